@@ -1,0 +1,1 @@
+"""The problem, its rates and its results: all that the methods have in common."""

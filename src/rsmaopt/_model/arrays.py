@@ -1,0 +1,56 @@
+"""Array types, and the checks that turn a caller's argument into a number or an array."""
+
+import math
+import numbers
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Complex = NDArray[np.complex128]
+Real = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Index = NDArray[np.int64]
+
+
+def finite_array(name: str, value: ArrayLike, dtype: type) -> np.ndarray:
+    """Return a read-only copy of `value`, or raise a ValueError that names the argument."""
+    try:
+        given = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(f"{name} must be a rectangular array of numbers") from error
+    if given.dtype.kind not in ("iufc" if dtype is complex else "iuf"):
+        kind = "numbers" if dtype is complex else "real numbers"
+        raise ValueError(f"{name} must hold {kind}, not {given.dtype}")
+    array: np.ndarray = np.array(given, dtype=dtype, order="C")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} holds NaN or infinity")
+    array.flags.writeable = False
+    return array
+
+
+def per_user(name: str, value: ArrayLike, users: int) -> Real:
+    """Return one non-negative number per user; a scalar stands for all of them."""
+    array = finite_array(name, value, float)
+    if array.ndim == 0:
+        array = np.full(users, array)
+        array.flags.writeable = False
+    if array.shape != (users,):
+        raise ValueError(f"{name} must be one number or one per user ({users}), not of shape {array.shape}")
+    if (array < 0).any():
+        raise ValueError(f"{name} must not be negative, got {array.tolist()}")
+    return array
+
+
+def number(name: str, value: object, *, positive: bool = False) -> float:
+    """Return a finite float that is non-negative, or positive if asked."""
+    if type(value) is not float:
+        if isinstance(value, np.ndarray) and value.size == 1:
+            value = value.item()
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            raise ValueError(f"{name} must be one real number, got {value!r}")
+        value = float(value)
+    if not math.isfinite(value) or value < 0 or (positive and value == 0):
+        raise ValueError(
+            f"{name} must be finite and {'positive' if positive else 'not negative'}, got {value}"
+        )
+    return value

@@ -1,0 +1,36 @@
+"""The contract between `solve` and a method.
+
+A method is a module with two functions:
+
+    prepare(settings) -> None            imports and compiles what `run` needs; not timed
+    run(problem, settings) -> Outcome
+"""
+
+from typing import NamedTuple
+
+from rsmaopt._model.arrays import Complex
+from rsmaopt._model.result import Details, Status
+
+
+class Settings(NamedTuple):
+    """The checked arguments of `solve`, with defaults filled in."""
+
+    method: str
+    tolerance: float
+    time_limit: float  # seconds; inf for none
+    max_iterations: int | None = None  # None: the method's default
+    solver: str = "clarabel"
+    variant: str = "default"
+    epsilon: float = 1e-7
+    common_power: float = 0.5
+    start: Complex | None = None  # feasible precoders, M × (K + 1)
+
+
+class Outcome(NamedTuple):
+    """What a method found. `solve` scores the precoders and checks the claim against that score."""
+
+    status: Status
+    precoders: Complex | None  # M × (K + 1): the private columns, then the common one
+    upper_bound: float
+    iterations: int
+    details: Details

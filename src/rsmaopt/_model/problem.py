@@ -1,0 +1,96 @@
+"""The beamforming problem."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rsmaopt._model.arrays import Complex, Real, finite_array, number, per_user
+
+SCHEMES = ("rsma", "mulp", "noma")
+
+
+@dataclass(frozen=True, init=False, eq=False)
+class Problem:
+    """Downlink beamforming from M antennas to K single-antenna users.
+
+    The users receive ``y = channels @ x + n`` with ``x = p_c s_c + Σ p_k s_k``. Each decodes the
+    common stream s_c, removes it, and decodes its private stream s_k. A user's rate is its private
+    rate plus its share of the common rate, in bits per channel use. The problem is to maximise
+
+        Σ weights·rates / (mu · transmit power + circuit_power)
+
+    subject to ``transmit power ≤ power`` and ``rates ≥ min_rates``. The defaults give the sum rate.
+
+    Args:
+        channels: Complex, K × M. Row k is h_kᴴ.
+        power: The power budget, linear.
+        scheme: ``"rsma"``; ``"mulp"`` (no common stream); or ``"noma"`` (two users: one has only a
+            private stream, the other only the common stream, in the better of the two orders).
+        weights: One number or K numbers, not negative and not all zero.
+        min_rates: One number or K numbers.
+        noise: The noise power at each user, in the unit of `power`.
+        mu: The factor from transmit power to consumed power.
+        circuit_power: The power consumed besides, in the unit of `power`.
+
+    Raises:
+        ValueError: An argument is invalid; the message names it.
+
+    Example:
+        >>> Problem([[1, 0.5j], [0.3, 1]], power=100, min_rates=0.6).min_rates
+        array([0.6, 0.6])
+    """
+
+    channels: Complex
+    power: float
+    scheme: str
+    weights: Real
+    min_rates: Real
+    noise: float
+    mu: float
+    circuit_power: float
+
+    def __init__(
+        self,
+        channels: ArrayLike,
+        power: float,
+        scheme: str = "rsma",
+        weights: ArrayLike = 1.0,
+        min_rates: ArrayLike = 0.0,
+        noise: float = 1.0,
+        mu: float = 0.0,
+        circuit_power: float = 1.0,
+    ) -> None:
+        matrix = finite_array("channels", channels, complex)
+        if matrix.ndim != 2 or matrix.size == 0:
+            raise ValueError(f"channels must be a users × antennas matrix, not of shape {matrix.shape}")
+        users = len(matrix)
+        if scheme not in SCHEMES:
+            raise ValueError(f"scheme must be one of {', '.join(SCHEMES)}, got {scheme!r}")
+        if scheme == "noma" and users != 2:
+            raise ValueError(f"scheme 'noma' needs two users, but channels has {users}")
+        vars(self).update(
+            channels=matrix,
+            power=number("power", power),
+            scheme=scheme,
+            weights=per_user("weights", weights, users),
+            min_rates=per_user("min_rates", min_rates, users),
+            noise=number("noise", noise, positive=True),
+            mu=number("mu", mu),
+            circuit_power=number("circuit_power", circuit_power, positive=True),
+        )
+        if not self.weights.any():
+            raise ValueError("weights must not all be zero")
+        with np.errstate(over="ignore", invalid="ignore"):
+            if not np.isfinite(np.vdot(matrix, matrix).real * self.power / self.noise):
+                raise ValueError("channels, power and noise give a signal-to-noise ratio that overflows")
+
+    @property
+    def users(self) -> int:
+        """K, the number of users."""
+        return self.channels.shape[0]
+
+    @property
+    def antennas(self) -> int:
+        """M, the number of transmit antennas."""
+        return self.channels.shape[1]

@@ -1,0 +1,31 @@
+"""A problem's channels at unit noise and unit budget, in a basis of their span."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rsmaopt._model.arrays import Complex
+from rsmaopt._model.problem import Problem
+
+
+@dataclass(frozen=True)
+class Span:
+    """Coordinates in which the budget and the noise are 1 and there are at most K antennas.
+
+    Power outside the channels' span reaches nobody, so no optimum is lost.
+    """
+
+    channels: Complex  # K × min(K, M)
+    basis: Complex  # M × min(K, M), orthonormal columns
+    amplitude: float  # the square root of the budget
+
+    @classmethod
+    def of(cls, problem: Problem) -> "Span":
+        basis, triangle = np.linalg.qr(problem.channels.conj().T)
+        channels = np.ascontiguousarray(triangle.conj().T) * math.sqrt(problem.power / problem.noise)
+        return cls(channels, basis, math.sqrt(problem.power))
+
+    def lift(self, precoders: Complex) -> Complex:
+        """Return the precoders (as columns) at the problem's antennas and power."""
+        return self.amplitude * (self.basis @ precoders)

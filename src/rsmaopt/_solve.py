@@ -1,0 +1,183 @@
+"""The entry point to all methods."""
+
+import importlib
+import math
+import numbers
+import time
+from functools import cache
+from types import ModuleType
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from rsmaopt._model.arrays import number
+from rsmaopt._model.method import Outcome, Settings
+from rsmaopt._model.problem import Problem
+from rsmaopt._model.rates import fit_budget, score, stack
+from rsmaopt._model.result import Result, Status
+
+GLOBAL_METHODS = ("dual", "sit", "bb", "bb2")
+LOCAL_METHODS = ("wmmse", "sca")
+METHODS = GLOBAL_METHODS + LOCAL_METHODS
+VARIANTS = ("default", "published")
+
+_MODULES = {
+    "dual": "rsmaopt._dual.method",
+    "sit": "rsmaopt._sit.sit",
+    "bb": "rsmaopt._sit.bb",
+    "bb2": "rsmaopt._sit.bb",
+    "wmmse": "rsmaopt._local.wmmse",
+    "sca": "rsmaopt._local.sca",
+}
+_TAKEN_BY = {
+    "max_iterations": METHODS,
+    "solver": ("sit", "bb", "bb2", "sca"),
+    "variant": ("sit",),
+    "epsilon": ("sit",),
+    "common_power": LOCAL_METHODS,
+    "start": ("sit",),
+}
+
+
+def solve(
+    problem: Problem,
+    method: str = "dual",
+    tolerance: float | None = None,
+    time_limit: float | None = None,
+    *,
+    max_iterations: int | None = None,
+    solver: str | None = None,
+    variant: str | None = None,
+    epsilon: float | None = None,
+    common_power: float | None = None,
+    start: tuple[ArrayLike, ArrayLike | None] | None = None,
+) -> Result:
+    """Solve a beamforming problem.
+
+    Args:
+        problem: The problem.
+        method: Global: ``"dual"`` (the fastest), ``"sit"`` (the paper's), ``"bb"`` and ``"bb2"``
+            (MU-LP only). Local: ``"wmmse"`` (mu = 0 only) and ``"sca"``.
+        tolerance: For a global method the absolute gap to prove (default 1e-3); for a local one
+            the change of the objective at which it stops (default 1e-6).
+        time_limit: Seconds after which the status is ``limit``.
+        max_iterations: Boxes or steps after which the status is ``limit``. Unlike a time limit it
+            gives the same result on every run. Local methods default to 2,000.
+        solver: The cone solver of sit, bb, bb2 and sca: ``"clarabel"`` (default), ``"mosek"``, or
+            the name of a cvxpy solver.
+        variant: For sit: ``"default"``, or ``"published"`` for the algorithm as the paper has it.
+        epsilon: For sit: the paper's ε (default 1e-7).
+        common_power: For local methods: the common stream's part of the budget at the start
+            (default 0.5).
+        start: For sit: feasible ``(private_precoders, common_precoder)`` to start from.
+
+    Raises:
+        ValueError: An argument is invalid, or does not fit the method; the message names it.
+
+    Example:
+        >>> result = solve(Problem([[1, 0], [0, 1]], power=6))
+        >>> print(result.status, round(result.value, 2))
+        optimal 4.0
+    """
+    settings = checked_settings(
+        problem,
+        method,
+        tolerance,
+        time_limit,
+        max_iterations=max_iterations,
+        solver=solver,
+        variant=variant,
+        epsilon=epsilon,
+        common_power=common_power,
+        start=start,
+    )
+    module = _module(method)
+    module.prepare(settings)
+    began = time.perf_counter()
+    return _result(problem, settings, module.run(problem, settings), began)
+
+
+def checked_settings(
+    problem: Problem,
+    method: str = "dual",
+    tolerance: float | None = None,
+    time_limit: float | None = None,
+    **options: Any,
+) -> Settings:
+    """Check the arguments of `solve` against the problem, without loading a method."""
+    if not isinstance(problem, Problem):
+        raise TypeError(f"problem must be a Problem, not {type(problem).__name__}")
+    if method not in METHODS:
+        raise ValueError(f"method must be one of {', '.join(METHODS)}, got {method!r}")
+    if method in ("bb", "bb2") and problem.scheme != "mulp":
+        raise ValueError(f"method {method!r} needs scheme 'mulp', not {problem.scheme!r}")
+    if method == "wmmse" and problem.mu != 0:
+        raise ValueError("method 'wmmse' needs mu = 0; use 'sca' for energy efficiency")
+    if tolerance is None:
+        tolerance = 1e-6 if method in LOCAL_METHODS else 1e-3
+    given = {
+        name: _checked_option(problem, method, name, value)
+        for name, value in options.items()
+        if value is not None
+    }
+    seconds = math.inf if time_limit in (None, math.inf) else number("time_limit", time_limit)
+    return Settings(method, number("tolerance", tolerance, positive=True), seconds, **given)
+
+
+def _checked_option(problem: Problem, method: str, name: str, value: Any) -> Any:
+    if name not in _TAKEN_BY:
+        raise TypeError(f"{name} is not an option of solve")
+    if method not in _TAKEN_BY[name]:
+        raise ValueError(f"{name} is an option of {', '.join(_TAKEN_BY[name])}, not of method {method!r}")
+    match name:
+        case "max_iterations":
+            if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < 1:
+                raise ValueError(f"max_iterations must be a positive integer, got {value!r}")
+            return int(value)
+        case "solver" if not isinstance(value, str):
+            raise ValueError(f"solver must be a name, got {value!r}")
+        case "variant" if value not in VARIANTS:
+            raise ValueError(f"variant must be one of {', '.join(VARIANTS)}, got {value!r}")
+        case "epsilon":
+            return number(name, value, positive=True)
+        case "common_power":
+            if not 0 < (fraction := number(name, value)) < 1:
+                raise ValueError(f"common_power must lie strictly between 0 and 1, got {value}")
+            return fraction
+        case "start":
+            if not isinstance(value, tuple | list) or len(value) != 2:
+                raise ValueError("start must be a pair (private_precoders, common_precoder)")
+            precoders = stack(problem, *value)
+            if violations := score(problem, precoders).violations:
+                raise ValueError(f"start must be feasible, but it violates: {', '.join(violations)}")
+            return precoders
+    return value
+
+
+@cache
+def _module(method: str) -> ModuleType:
+    return importlib.import_module(_MODULES[method])
+
+
+def _result(problem: Problem, settings: Settings, outcome: Outcome, began: float) -> Result:
+    """Score the method's precoders, and withdraw any claim that the score does not bear out."""
+    status, precoders, bound, iterations, details = outcome
+    value, common, private, shares, rates = math.nan, None, None, None, None
+    if precoders is not None:
+        precoders = fit_budget(problem, precoders)
+        point = score(problem, precoders)
+        if point.feasible:
+            value, shares, rates = point.value, point.common_rates, point.rates
+            common, private = precoders[:, -1].copy(), precoders[:, :-1].copy()
+            if value > bound + 1e-9 * max(1.0, value):
+                status, bound = Status.LIMIT, math.inf
+                details = {**details, "reason": "the precoders contradict the method's bound"}
+            bound = max(bound, value)
+    if rates is None and status in (Status.OPTIMAL, Status.LOCAL):
+        status, details = Status.FAILED, {**details, "reason": "the method's precoders are not feasible"}
+    elif status is Status.OPTIMAL and not bound - value <= settings.tolerance:
+        status, details = Status.LIMIT, {**details, "reason": "rounding keeps the gap above the tolerance"}
+    seconds = time.perf_counter() - began
+    return Result(
+        status, value, bound, common, private, shares, rates, iterations, seconds, settings.method, details
+    )
