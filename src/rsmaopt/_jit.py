@@ -9,16 +9,19 @@ from typing import Any, TypeVar, cast
 import numba
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_COMMON: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_UNCOUNTED = _COMMON | {"_nrt": False}
+_COUNTED = _COMMON | {"_nrt": True}
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that allocates nothing. Without reference counts, calls cost next to nothing."""
-    return cast(Function, numba.njit(error_model="numpy", _nrt=False, no_cfunc_wrapper=True)(function))
+    return cast(Function, numba.njit(**_UNCOUNTED)(function))
 
 
 def allocating(function: Function) -> Function:
     """Compile a function that creates arrays."""
-    return cast(Function, numba.njit(error_model="numpy", _nrt=True, no_cfunc_wrapper=True)(function))
+    return cast(Function, numba.njit(**_COUNTED)(function))
 
 
 def entry(function: Function) -> Function:
@@ -31,4 +34,4 @@ def entry(function: Function) -> Function:
     sources = [Path(__file__), *(path for folder in folders for path in sorted(folder.glob("*.py")))]
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
     function.__qualname__ += f"_{digest[:12]}"
-    return cast(Function, numba.njit(error_model="numpy", cache=True, nogil=True)(function))
+    return cast(Function, numba.njit(cache=True, nogil=True, **_COUNTED)(function))

@@ -23,7 +23,7 @@ class Span:
     @classmethod
     def of(cls, problem: Problem) -> "Span":
         basis, triangle = np.linalg.qr(problem.channels.conj().T)
-        channels = np.ascontiguousarray(triangle.conj().T) * math.sqrt(problem.power / problem.noise)
+        channels = np.ascontiguousarray(triangle.conj().T * math.sqrt(problem.power / problem.noise), complex)
         return cls(channels, basis, math.sqrt(problem.power))
 
     def lift(self, precoders: Complex) -> Complex:
