@@ -1,0 +1,175 @@
+"""A lower bound on the transmit power that is linear in y over a box.
+
+ψ_k(d) = 1 / h_kᴴ(I + Σ_{j≠k} d_j H_j)⁻¹h_k        F_k(d) = (1 + γ_k) s b_k + γ_k ψ_k(d)
+
+If b ∈ B and 0 ≤ d ≤ F(d), reaching (γ, s) takes at least the power Σd.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rsmaopt._dual.boxes import Box
+from rsmaopt._dual.instance import Instance
+from rsmaopt._dual.linalg import copy, factor_m_matrix, inverse_column_sums, lu_solve, square, total
+from rsmaopt._jit import allocating, kernel
+from rsmaopt._model.arrays import Complex, Real
+
+_MOST_RAISES = 12
+_FLATTEST_SLOPE = 1e-60  # stands in for zero, which could not be divided by
+
+
+class Cut(NamedTuple):
+    """Every y in the box that is reachable within the cap needs power ≥ base + slope·(y − corner)."""
+
+    corner: Real
+    slope: Real
+    base: Real  # one number
+
+
+class Chords(NamedTuple):
+    """The linear model of F behind the latest cut."""
+
+    resolvents: Complex  # [k] is the lower triangle of S = G(I + diag(d)G)⁻¹, taken at d_k = 0
+    psi: Real
+    factors: Real  # LU of A = I − diag(γ)β
+    w: Real  # A⁻ᵀ1
+    step: Real
+    column: Complex
+
+
+@allocating
+def new_cut(users: int) -> tuple[Cut, Chords]:
+    """Return a cut and its work space."""
+    cut = Cut(np.empty(users + 1), np.empty(users + 1), np.empty(1))
+    resolvents, column = np.empty((users, users, users), np.complex128), np.empty(users, np.complex128)
+    psi, w, step = np.empty(users), np.empty(users), np.empty(users)
+    return cut, Chords(resolvents, psi, np.empty((users, users)), w, step, column)
+
+
+@kernel
+def hermitian(triangle: Complex, i: int, j: int) -> complex:
+    """Entry (i, j) of a Hermitian matrix of which the lower triangle is stored."""
+    return triangle[i, j] if i >= j else triangle[j, i].conjugate()
+
+
+@kernel
+def cut_power(cut: Cut, y: Real) -> float:
+    """The cut's value at y."""
+    power = cut.base[0]
+    for i in range(len(y)):
+        power += cut.slope[i] * (y[i] - cut.corner[i])
+    return power
+
+
+@kernel
+def make_cut(instance: Instance, box: Box, cap: float, cut: Cut, chords: Chords, settle: float) -> bool:
+    """Raise d at the lower corner and set the cut. False if that corner needs more than the cap.
+
+    d ← d + A⁻¹(F(d) − d) keeps d ≤ F(d), because the chords lie below the concave ψ.
+    """
+    users = len(box.d)
+    lower, s = box.lower, box.lower[users] - 1
+    for _ in range(_MOST_RAISES):
+        slack = cap - total(box.d)
+        if slack < 0:
+            return False
+        _resolve(instance, box, chords)
+        _factor_chords(instance.rounding, lower, slack, chords)
+        for k in range(users):
+            chords.step[k] = max(0.0, lower[k] * s * box.b[k] + (lower[k] - 1) * chords.psi[k] - box.d[k])
+        lu_solve(chords.factors, chords.step)
+        gain = total(chords.step)
+        if gain > slack:
+            return False
+        if math.isnan(gain):
+            break
+        for k in range(users):
+            box.d[k] += chords.step[k]
+        if gain <= settle * slack:
+            break
+    inverse_column_sums(chords.factors, chords.w)
+    _set_slopes(box, chords, cut)
+    return True
+
+
+@kernel
+def restore_d(instance: Instance, box: Box, chords: Chords) -> None:
+    """Scale any d down until d ≤ F(d), by F(αd) ≥ αF(d) + (1 − α)F(0)."""
+    users = len(box.d)
+    lower, s = box.lower, box.lower[users] - 1
+    at_zero = chords.step
+    for k in range(users):
+        at_zero[k] = lower[k] * s * box.b[k]
+        if lower[k] > 1:
+            at_zero[k] += (lower[k] - 1) * (1 - instance.rounding) / instance.gram[k, k].real
+        box.d[k] = min(box.d[k], 1.0) if lower[k] > 1 and box.d[k] > at_zero[k] else at_zero[k]
+    _resolve(instance, box, chords)
+    scale = 1.0
+    for k in range(users):
+        excess = box.d[k] - lower[k] * s * box.b[k] - (lower[k] - 1) * chords.psi[k]
+        if excess > 0:
+            scale = min(scale, at_zero[k] / (at_zero[k] + excess))
+    for k in range(users):
+        box.d[k] = max(scale * box.d[k], at_zero[k])
+
+
+@kernel
+def _resolve(instance: Instance, box: Box, chords: Chords) -> None:
+    """Set S and ψ_k = 1 / S_kk for each user with a private stream, rounded down."""
+    users = len(box.d)
+    for k in range(users):
+        chords.psi[k] = 0.0
+        if box.upper[k] > 1:
+            resolvent = chords.resolvents[k]
+            for i in range(users):
+                for j in range(i + 1):
+                    resolvent[i, j] = instance.gram[i, j]
+            for j in range(users):
+                if j != k and box.d[j] > 0:
+                    _add_interferer(resolvent, j, box.d[j], chords.column)
+            chords.psi[k] = (1 - instance.rounding) / resolvent[k, k].real
+
+
+@kernel
+def _add_interferer(resolvent: Complex, j: int, d: float, column: Complex) -> None:
+    """S ← S − d S_:j S_j: / (1 + d S_jj), which needs no inverse of G."""
+    for i in range(len(column)):
+        column[i] = hermitian(resolvent, i, j)
+    weight = d / (1 + d * column[j].real)
+    for i in range(len(column)):
+        scaled = weight * column[i]
+        for m in range(i + 1):
+            resolvent[i, m] -= scaled * column[m].conjugate()
+
+
+@kernel
+def _factor_chords(rounding: float, lower: Real, slack: float, chords: Chords) -> None:
+    """Factor A, with β_kj = (ψ_k(d + t e_j) − ψ_k(d)) / t at the slack t."""
+    users = len(chords.psi)
+    for k in range(users):
+        resolvent, gamma = chords.resolvents[k], (lower[k] - 1) * (1 - rounding)
+        for j in range(users):
+            entry = 1.0 if j == k else 0.0
+            if j != k and gamma > 0:
+                own, cross = resolvent[k, k].real, square(hermitian(resolvent, k, j))
+                entry = -gamma * cross / (own * (own + slack * max(0.0, resolvent[j, j].real * own - cross)))
+            chords.factors[k, j] = entry
+    factor_m_matrix(chords.factors)
+
+
+@kernel
+def _set_slopes(box: Box, chords: Chords, cut: Cut) -> None:
+    """c_k = w_k (s b_k + ψ_k) and c_s = Σ w_k (1 + γ_k) b_k. If they overflow, the cut is flat."""
+    users = len(box.d)
+    s = box.lower[users] - 1
+    cut.slope[users] = _FLATTEST_SLOPE
+    for k in range(users):
+        cut.slope[k] = _FLATTEST_SLOPE + chords.w[k] * (s * box.b[k] + chords.psi[k])
+        cut.slope[users] += chords.w[k] * box.lower[k] * box.b[k]
+    if not total(cut.slope) < 1 / _FLATTEST_SLOPE:
+        for i in range(users + 1):
+            cut.slope[i] = _FLATTEST_SLOPE
+    copy(box.lower, cut.corner)
+    cut.base[0] = total(box.d)
