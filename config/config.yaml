@@ -1,0 +1,169 @@
+# The default run. config/README.md explains every key.
+# Another file, given with --configfile, needs only the keys that it changes.
+
+results: results
+seed: 2022
+
+# An experiment or a case may set samples, batch_size, tolerance, time_limit and max_iterations for itself.
+samples: 100
+batch_size: 50
+tolerance: 0.001
+time_limit: null
+max_iterations: null
+
+global_method: dual
+solver: clarabel
+local:
+  tolerance: 1.0e-6
+  max_iterations: 2000
+  common_power: 0.5
+
+experiments:
+  fig2:
+    kind: region
+    title: Rate regions at an SNR of 20 dB
+    data: RateRegion_SNR20NT2{case}
+    cases:
+      bias1: {users: 2, antennas: 2, variances: [1, 1]}
+      bias03: {users: 2, antennas: 2, variances: [1, 0.09]}
+    schemes: [rsma, mulp, noma]
+    local_method: wmmse
+    polish: true
+    problem: {snr_db: 20}
+    sweep:
+      weight_exponent:
+        [-3, -1, -0.95, -0.9, -0.85, -0.8, -0.75, -0.7, -0.65, -0.6, -0.55, -0.5, -0.45, -0.4, -0.35,
+         -0.3, -0.25, -0.2, -0.15, -0.1, -0.05, 0, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45,
+         0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 1, 3]
+
+  fig3:
+    kind: sweep
+    title: Sum rate under minimum rates that grow with the SNR
+    data: WSR_Nt2{case}
+    cases:
+      bias1: {users: 2, antennas: 2, variances: [1, 1]}
+      bias03: {users: 2, antennas: 2, variances: [1, 0.09]}
+    schemes: [rsma, mulp, noma]
+    local_method: wmmse
+    x: snr_db
+    sweep: &growing_demands
+      snr_db: [5, 10, 15, 20, 25, 30]
+      min_rates: [0.1, 0.2, 0.4, 0.6, 0.8, 1]
+
+  fig4:
+    kind: sweep
+    title: Energy efficiency at a minimum rate of 1 bit
+    data: EE_Nt2{case}QoS1Pnoise1mW
+    cases:
+      bias1: {users: 2, antennas: 2, variances: [1, 1]}
+      bias03: {users: 2, antennas: 2, variances: [1, 0.09]}
+    schemes: [rsma, mulp, noma]
+    local_method: sca
+    problem: {min_rates: 1, noise: 1.0e-4, mu: 0.35, circuit_power: 0.001, antenna_power_dbm: 27}
+    sweep:
+      power_dbm: [4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30]
+
+  fig4_mu:
+    variant_of: fig4
+    title: Energy efficiency if 0.35 is the amplifier's efficiency, so that mu = 1/0.35
+    local_method: null
+    batch_size: 100
+    problem: {mu: 2.857142857142857}
+
+  fig5:
+    kind: cdf
+    title: Local minus global value over all instances of Figures 2 to 4
+    data: cdf
+    pool: [fig2, fig3, fig4]
+    zoom: [-0.1, 0.025]
+
+  fig6:
+    kind: cdf
+    title: Local minus global sum rate for three users and four antennas
+    data: cdf_{scheme}3
+    cases:
+      k3: {users: 3, antennas: 4}
+    samples: 1005
+    batch_size: 510
+    one_point_per_channel: true
+    schemes: [rsma, mulp]
+    local_method: wmmse
+    x: snr_db
+    sweep: *growing_demands
+    zoom: [-0.05, 0.01]
+
+  fig7:
+    kind: scaling
+    title: WMMSE's distance from the optimum and RSMA's gain over MU-LP, by number of users
+    data: scaling
+    cases:
+      k2m2: {users: 2, antennas: 2}
+      k3m3: {users: 3, antennas: 3}
+      k4m4: {users: 4, antennas: 4}
+      k5m5: {users: 5, antennas: 5, samples: 60, batch_size: 30}
+      k3m2: {users: 3, antennas: 2}
+      k4m3: {users: 4, antennas: 3}
+    samples: 120
+    batch_size: 120
+    tolerance: 0.01
+    max_iterations: 300000
+    one_point_per_channel: true
+    schemes: [rsma, mulp]
+    local_method: wmmse
+    x: snr_db
+    sweep: *growing_demands
+
+  table2:
+    kind: runtimes
+    title: Run times for MU-LP
+    cases:
+      k2: {users: 2, antennas: 2, subsample: 10, time_limit: 2}
+      k3: {users: 3, antennas: 3, subsample: 3, time_limit: 5}
+      k4: {users: 4, antennas: 4, subsample: 1, time_limit: 8}
+    batch_size: 100
+    tolerance: 0.02
+    schemes: [mulp]
+    methods: [sit_published, bb, bb2, dual]
+    sweep: &wide_snr
+      snr_db: [-10, -5, 0, 5, 10, 15, 20]
+
+  runtimes_rsma:
+    kind: runtimes
+    title: Run times for two-user RSMA in the setting of Table II
+    cases:
+      k2: {users: 2, antennas: 2}
+    subsample: 1
+    time_limit: 5
+    batch_size: 100
+    tolerance: 0.02
+    schemes: [rsma]
+    methods: [sit_published, sit, dual]
+    sweep: *wide_snr
+
+  runtimes_fig3:
+    variant_of: fig3
+    kind: runtimes
+    title: Run times for two-user RSMA on the instances of Figure 3
+    subsample: 1
+    time_limit: 4
+    batch_size: 100
+    tolerance: 0.02
+    schemes: [rsma]
+    methods: [sit_published, dual]
+
+  runtimes_fig6:
+    variant_of: fig6
+    kind: runtimes
+    title: Run times for three-user RSMA on the instances of Figure 6
+    subsample: 3
+    time_limit: 4
+    batch_size: 1005
+    tolerance: 0.01
+    schemes: [rsma]
+    methods: [sit_published, dual]
+
+crosscheck:
+  experiments: [fig2, fig3, fig4]
+  instances: 18
+  tolerance: 0.02
+  time_limit: 5
