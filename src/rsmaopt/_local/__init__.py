@@ -1,0 +1,1 @@
+"""The local methods, WMMSE and SCA: from one start, each step maximises a lower bound of the objective."""
