@@ -1,0 +1,1 @@
+"""Reading channels and precoders as people save them, and writing files safely."""

@@ -1,0 +1,178 @@
+"""CSV that holds one matrix of complex cells, perhaps with titles, headings and row names."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from rsmaopt._files import cells, text
+from rsmaopt._files.csv_columns import column_name
+from rsmaopt._files.text import SEPARATORS, Line, Row
+from rsmaopt._model.arrays import Complex
+
+_PART = re.compile(r"(?<![a-z])(re|im|real|imag|imaginary|abs|mag|magnitude|phase|angle)(?![a-z])")
+
+
+def find_separator(lines: Sequence[Line]) -> str:
+    """The separator that turns most of the last line into numbers; titles come first, and do not count."""
+    data = [line for line in lines if not line.is_comment and re.search(r"\d", line.text)]
+    if not data:
+        return ","
+
+    def numbers(line: Line, separator: str) -> list[str]:
+        return [cell for cell in text.split(line, separator).cells if cells.parse(cell) is not None]
+
+    def digits(separator: str) -> int:
+        return sum(character.isdigit() for cell in numbers(data[-1], separator) for character in cell)
+
+    best = max(SEPARATORS, key=digits)
+    table = [line.text.strip() for line in data if numbers(line, best)]
+    if all(re.fullmatch(r"[-+]?\d+,\d+[;\t]*", row) for row in table) and re.search(
+        r",\d\d|;", "".join(table)
+    ):
+        raise ValueError(
+            f"{data[-1].text!r} in line {data[-1].number} may be two numbers (`--separator comma`) "
+            "or one with a decimal comma (`--separator semicolon`)"
+        )
+    if len(numbers(data[-1], best)) == 1 < len(numbers(data[-1], " ")) and digits(" ") == digits(best):
+        raise ValueError(
+            f"{data[-1].text!r} in line {data[-1].number} may be two numbers (`--separator space`) "
+            "or one complex number (`--separator comma`)"
+        )
+    return best
+
+
+def read_matrix(
+    rows: list[Row], skip_rows: int | None, skip_columns: int | None
+) -> tuple[Complex, list[str]]:
+    """Return the matrix, and notes on what was left out."""
+    if not any(cells.parse(cell) is not None for row in rows for cell in row.cells):
+        raise ValueError("it holds no numbers; if its separator is unusual, name it as in `--separator :`")
+    start = 0 if skip_rows is not None else _first_data_row(rows)
+    above, table = rows[:start], rows[start:]
+    width = max(len(row.cells) for row in table)
+    heading = above[-1].cells if above and len(above[-1].cells) >= max(2, width) else []
+    _check_heading(heading, above)
+    table = [Row(line, row + [""] * (max(width, len(heading)) - len(row))) for line, row in table]
+    columns = _data_columns(table, heading, skip_columns)
+
+    numbers = cells.NumberReader()
+    try:
+        values = [[numbers.read(row[column], line, column + 1) for column in columns] for line, row in table]
+    except ValueError as error:
+        if str(error).startswith(f"line {table[0].line},") and len(table) > 1:
+            raise ValueError(f"{error}; if that line is a title, use `--skip-rows {table[0].line}`") from None
+        raise
+    matrix = np.array(values, complex)
+    if skip_columns is None and _looks_like_columns(matrix):
+        raise ValueError(
+            "its first columns count like users and antennas, but no header says so; add the line "
+            f"{'sample,' * (len(columns) == 5)}user,antenna,real,imag "
+            "or, for a matrix, use `--skip-columns 0`"
+        )
+    if skip_columns is None and not heading and columns[0] == 0 and _counts_off([row[0] for _, row in table]):
+        _refuse_if_apart(
+            [row[column] for _, row in table for column in columns[1:]], "column 1", "columns", 1
+        )
+
+    notes = [f"numbers start in line {table[0].line}"] if above else []
+    left_out = [str(c + 1) for c in range(width) if c not in columns and any(row[c] for _, row in table)]
+    return matrix, notes + [f"column {', '.join(left_out)} left out"] * bool(left_out)
+
+
+def _first_data_row(rows: list[Row]) -> int:
+    """Pass titles and headings, but never a row that may be damaged data."""
+    last = rows[-1].cells
+    start = next(
+        position for position, row in enumerate(rows) if row is rows[-1] or not _is_title(row.cells, last)
+    )
+    line, first = rows[start]
+    named = not first[0] or cells.is_word(first[0])
+    numbering = first[1:] if named else first
+    below = [cell for row in rows[start + 1 :] for cell in row.cells[named:] if cells.parse(cell) is not None]
+    if below and (_counts_off(numbering) or numbering in (["0"], ["1"])):
+        from_pandas = first[0] == "0" and all(cell.rstrip(")").endswith("j") for cell in below)
+        is_corner = not first[0] or column_name(first[0]) is not None
+        if (is_corner and last[0]) or (from_pandas and any(cell.startswith("(") for cell in below)):
+            return start + 1
+        if len(numbering) > 1 and not named:
+            _refuse_if_apart(below, f"line {line}", "rows", line)
+    return start
+
+
+def _is_title(row: list[str], last: list[str]) -> bool:
+    values = [cells.parse(cell) for cell in row if re.search(r"\d", cell) or len(row) == len(last)]
+    numbers = [value for value in values if value is not None]
+    if not numbers:
+        return len(row) != len(last) or any(cells.is_word(cell) for cell in row)
+    if not cells.is_word(row[0]) or any(isinstance(number, complex) for number in numbers):
+        return False
+    if row[0].endswith((":", "=")) and not last[0].endswith((":", "=")):
+        return True
+    if len(row) != len(last):
+        return not cells.is_word(last[0]) or len(numbers) == 1
+    is_setting = all(cells.is_whole(cell) or cells.is_word(cell) for cell in row) and not re.search(
+        r"\d", row[0]
+    )
+    return is_setting and not cells.is_word(last[0]) and not _counts_off(row[1:])
+
+
+def _counts_off(row: list[str]) -> bool:
+    """Whether cells read 0, 1, 2 … or 1, 2, 3 …"""
+    return len(row) > 1 and any(row == [str(n + first) for n in range(len(row))] for first in (0, 1))
+
+
+def _refuse_if_apart(others: list[str], where: str, what: str, count: int) -> None:
+    """Whole numbers that count up, beside cells of which none is whole, may or may not be data."""
+    if others and not any(cells.is_whole(cell) for cell in others):
+        raise ValueError(
+            f"{where} counts up, so it may be numbering (`--skip-{what} {count}`) "
+            f"or part of the matrix (`--skip-{what} {count - 1}`)"
+        )
+
+
+def _check_heading(heading: list[str], above: list[Row]) -> None:
+    parts = {match[0] for cell in heading if (match := _PART.search(cells.clean(cell)))}
+    names = [column_name(cell) for cell in heading]
+    if len(parts) > 1 or "sample" in names or {"user", "antenna"} <= set(names):
+        raise ValueError(
+            f"the header in line {above[-1].line} fits neither form of CSV: one matrix of cells such as "
+            "0.3+0.2i, or the columns user, antenna, real, imag and perhaps sample"
+        )
+
+
+def _data_columns(table: list[Row], heading: list[str], skip_columns: int | None) -> list[int]:
+    """All columns but those of names and notes, and those with neither heading nor content."""
+    columns: list[int] = []
+    for column in range(skip_columns or 0, len(table[0].cells)):
+        content = [row.cells[column] for row in table if row.cells[column]]
+        title = heading[column] if column < len(heading) else None
+        if content and all(cells.is_word(cell) for cell in content):
+            continue
+        if not content and not title and not columns:
+            continue
+        is_index = title is not None and (
+            not title or column_name(title) or cells.clean(title) in ("index", "row")
+        )
+        if skip_columns is None and not columns and content and all(map(cells.is_whole, content)):
+            if is_index and not column_name(heading[-1]):
+                continue
+            if heading and _counts_off(content):
+                rest = [cell for row in table for cell in row.cells[column + 1 :]]
+                _refuse_if_apart(rest, f"column {column + 1}", "columns", column + 1)
+        columns.append(column)
+    if not columns:
+        raise ValueError("no column of numbers is left")
+    return columns
+
+
+def _looks_like_columns(matrix: Complex) -> bool:
+    """Whether real rows are (sample,) user, antenna, real, imag without their header."""
+    if matrix.shape[1] not in (4, 5) or len(matrix) < 2 or matrix.imag.any():
+        return False
+    indices, parts = matrix.real[:, :-2], matrix.real[:, -2:]
+    if (indices % 1).any() or (indices < 0).any() or not (parts % 1).any():
+        return False
+    return (
+        len(np.unique(indices, axis=0)) == len(matrix) == np.prod([len(set(column)) for column in indices.T])
+    )

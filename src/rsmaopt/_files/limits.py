@@ -1,0 +1,43 @@
+"""The largest input that is accepted. Sizes are checked as a file declares them, before it is read."""
+
+import math
+
+MOST_USERS = 64
+MOST_ANTENNAS = 4096
+MOST_SAMPLES = 1_000_000
+MOST_ENTRIES = 50_000_000  # of one array
+MOST_BINARY_BYTES = 4 * 2**30
+MOST_TEXT_BYTES = 256 * 2**20
+
+
+def check_entries(name: str, shape: tuple[int, ...], most: int = MOST_ENTRIES) -> None:
+    """Refuse an array with too many entries."""
+    if math.prod(shape) > most:
+        raise ValueError(f"{name} is {times(shape)}, above the limit of {most:,} entries; split the batch")
+
+
+def check_batch(samples: int, users: int, antennas: int, advice: str = "") -> None:
+    """Refuse a batch that is empty or too large."""
+    for name, count, most in (
+        ("samples", samples, MOST_SAMPLES),
+        ("users", users, MOST_USERS),
+        ("antennas", antennas, MOST_ANTENNAS),
+    ):
+        if count < 1:
+            raise ValueError(f"there are no {name}")
+        if count > most:
+            raise ValueError(f"{count:,} {name} are above the limit of {most:,}{advice}")
+    check_entries("the batch", (samples, users, antennas))
+
+
+def check_bytes(size: int, most: int, kind: str) -> None:
+    """Refuse a file that is too large."""
+    if size > most:
+        raise ValueError(
+            f"its {size / 2**20:,.0f} MiB are above the limit of {most // 2**20:,} MiB for {kind}"
+        )
+
+
+def times(shape: tuple[int, ...]) -> str:
+    """A shape as people write it."""
+    return " × ".join(map(str, shape)) or "one number"

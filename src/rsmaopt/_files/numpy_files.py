@@ -1,0 +1,61 @@
+"""NumPy's .npy and .npz files. Pickled objects are listed, and never loaded."""
+
+import zipfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+from numpy.lib import format as npy
+
+from rsmaopt._files.archive import NUMBERS, TEXT, Archive, Variable, damage_reported
+
+_LONGEST_TEXT = 256  # bytes of one entry
+
+
+def open_npy(path: Path) -> Archive:
+    """List the one array of a .npy file."""
+    with damage_reported(".npy"):
+        return Archive(".npy", {"array": _variable(lambda: path.open("rb"))})
+
+
+def open_npz(path: Path) -> Archive:
+    """List the arrays of a .npz file."""
+
+    def member(name: str) -> IO[bytes]:
+        with zipfile.ZipFile(path) as archive:
+            return archive.open(name)  # keeps the file open until the member is closed
+
+    with damage_reported(".npz"), zipfile.ZipFile(path) as archive:
+        names = archive.namelist()
+        variables = {
+            name.removesuffix(".npy"): _variable(partial(archive.open, name))._replace(
+                load=partial(_load, partial(member, name))
+            )
+            for name in names
+            if name.endswith(".npy")
+        }
+    if names and not variables:
+        raise ValueError("it is a workbook or another zip file without arrays; save it as CSV or .npz")
+    return Archive(".npz", variables)
+
+
+def _variable(opener: Callable[[], IO[bytes]]) -> Variable:
+    with opener() as stream:
+        read_header = (
+            npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
+        )
+        shape, _, dtype = read_header(stream)
+    if dtype.hasobject:
+        kind = "pickled Python objects, which are never loaded; save a plain array, as numpy.stack gives"
+    elif dtype.kind in "iufc":
+        kind = NUMBERS
+    else:
+        kind = TEXT if dtype.kind == "U" and dtype.itemsize <= _LONGEST_TEXT else f"entries of type {dtype}"
+    return Variable(shape, kind, partial(_load, opener))
+
+
+def _load(opener: Callable[[], IO[bytes]]) -> np.ndarray:
+    with opener() as stream:
+        return npy.read_array(stream, allow_pickle=False)

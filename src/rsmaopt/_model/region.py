@@ -1,0 +1,44 @@
+"""The geometry of two-user rate regions. A rate pair is a row (R_1, R_2)."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rsmaopt._model.arrays import Real
+
+EXPONENTS = (-3.0, *(step / 20 for step in range(-20, 21)), 3.0)  # the weights are (1, 10^x)
+
+
+def scaled_tolerance(tolerance: float, weights: ArrayLike) -> float:
+    """The gap in the weighted sum that is worth `tolerance` bits to the user of the smaller weight."""
+    return tolerance * min(1.0, float(np.min(weights)))
+
+
+def both_splits(rates: ArrayLike, common_rates: ArrayLike) -> Real:
+    """For n RSMA points (n × 2), the 2n pairs that give the whole common rate to user 1, or to user 2."""
+    shares = np.atleast_2d(np.asarray(common_rates, float))
+    private = np.asarray(rates, float) - shares
+    common = shares.sum(axis=1, keepdims=True)
+    return np.concatenate([private + common * [1, 0], private + common * [0, 1]])
+
+
+def boundary(pairs: ArrayLike) -> Real:
+    """The corners of what time sharing between rate pairs reaches, from the R_2 axis to the R_1 axis."""
+    points = np.atleast_2d(np.asarray(pairs, float))
+    if points.shape[1:] != (2,) or not len(points) or not np.isfinite(points).all():
+        raise ValueError("a rate region needs one or more finite rate pairs")
+    right, top = points.max(axis=0).tolist()
+    ordered = sorted({(0.0, top), (right, 0.0), *map(tuple, points.tolist())}, key=lambda p: (p[0], -p[1]))
+    corners: list[tuple[float, ...]] = []
+    for x, y in ordered:
+        while len(corners) > 1:
+            (x0, y0), (x1, y1) = corners[-2:]
+            if (x1 - x0) * (y - y0) < (y1 - y0) * (x - x0):  # a right turn
+                break
+            corners.pop()
+        corners.append((x, y))
+    return np.array(corners)
+
+
+def area(corners: Real) -> float:
+    """The area between a boundary and the axes."""
+    return float(np.trapezoid(corners[:, 1], corners[:, 0]))
