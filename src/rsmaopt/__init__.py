@@ -1,9 +1,26 @@
 """Globally optimal beamforming for rate-splitting multiple access, MU-LP and NOMA."""
 
+from rsmaopt._batch.batch import Batch, Interrupted
+from rsmaopt._batch.grading import grade
+from rsmaopt._batch.solving import solve_batch
+from rsmaopt._batch.storage import load_results
 from rsmaopt._files.channels import load_channels
 from rsmaopt._model.problem import Problem
 from rsmaopt._model.rates import Evaluation, evaluate
 from rsmaopt._model.result import Result, Status
 from rsmaopt._solve import solve
 
-__all__ = ["Evaluation", "Problem", "Result", "Status", "evaluate", "load_channels", "solve"]
+__all__ = [
+    "Batch",
+    "Evaluation",
+    "Interrupted",
+    "Problem",
+    "Result",
+    "Status",
+    "evaluate",
+    "grade",
+    "load_channels",
+    "load_results",
+    "solve",
+    "solve_batch",
+]

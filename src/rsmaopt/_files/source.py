@@ -39,6 +39,7 @@ class Source(NamedTuple):
     values: Complex  # samples × users × antennas
     notes: list[str]
     axes: Axes = axes.ORDER  # as stored
+    lengths: tuple[int, ...] = ()  # of those axes
     labels: list[str] | None = None  # of the samples
 
 
@@ -50,7 +51,7 @@ def from_archive(archive: Archive, role: Role, name: str, order: str | Sequence[
     )
     lengths = _checked_lengths(shape, names, role)
     notes = [f"{name} as {' × '.join(names)}"]
-    return Source(axes.arrange(archive.read(name), lengths, names), notes, names)
+    return Source(axes.arrange(archive.read(name), lengths, names), notes, names, lengths)
 
 
 def _usual_axes(archive: Archive, role: Role, name: str, shape: tuple[int, ...]) -> Axes:

@@ -1,0 +1,164 @@
+"""The results of a batch."""
+
+import math
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsmaopt._model.arrays import Complex, Index, Real
+from rsmaopt._model.result import Details, Result, Status
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+NOT_SOLVED = "interrupted before it was solved"
+NUMBERS = ("value", "upper_bound", "iterations", "seconds")
+POINT = ("common_precoder", "private_precoders", "common_rates", "rates")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Batch:
+    """The results for N channel matrices, in their order.
+
+    ``batch.table`` has one row per sample, and ``batch[n]`` is the `Result` of sample n. Each field
+    of `Result` but `method` is also an attribute with the samples along its first axis, such as
+    ``batch.private_precoders`` (N × M × K). A sample without a feasible point holds NaN.
+
+    Attributes:
+        channels: N × K × M.
+        problem_options: The arguments that made each sample's `Problem`.
+        solve_options: The arguments of `solve`, with the method and the tolerance.
+        labels: The samples' names in the channel file, or None.
+    """
+
+    channels: Complex
+    problem_options: dict[str, Any]
+    solve_options: dict[str, Any]
+    labels: list[str] | None
+    status: NDArray[np.str_]
+    value: Real
+    upper_bound: Real
+    iterations: Index
+    seconds: Real
+    common_precoder: Complex
+    private_precoders: Complex
+    common_rates: Real
+    rates: Real
+    details: list[Details]
+
+    def __len__(self) -> int:
+        return len(self.channels)
+
+    def __getitem__(self, sample: int) -> Result:
+        found = not math.isnan(self.value[sample])
+        fields: dict[str, Any] = {name: getattr(self, name)[sample].item() for name in NUMBERS}
+        fields |= {name: getattr(self, name)[sample].copy() if found else None for name in POINT}
+        return Result(
+            status=Status(self.status[sample]),
+            method=self.solve_options["method"],
+            details=dict(self.details[sample]),
+            **fields,
+        )
+
+    def __iter__(self) -> Iterator[Result]:
+        return (self[sample] for sample in range(len(self)))
+
+    def __repr__(self) -> str:
+        samples, users, antennas = self.channels.shape
+        return (
+            f"<Batch of {samples} × {users} × {antennas} (samples × users × antennas): {tally(self.status)}>"
+        )
+
+    @property
+    def table(self) -> "pd.DataFrame":
+        """One row per sample, with everything but the precoders."""
+        import pandas as pd
+
+        return pd.DataFrame(summary(self)).set_index("sample")
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write everything to a .npz or .mat file for `load_results`, or the table to a .csv file."""
+        from rsmaopt._batch.storage import save
+
+        save(self, Path(path))
+
+
+def unsolved(
+    channels: Complex,
+    problem_options: dict[str, Any],
+    solve_options: dict[str, Any],
+    labels: list[str] | None,
+) -> Batch:
+    """A batch in which every sample has stopped before its start."""
+    samples, users, antennas = channels.shape
+    return Batch(
+        channels,
+        problem_options,
+        solve_options,
+        labels,
+        status=np.full(samples, Status.LIMIT.value, f"U{max(map(len, Status))}"),
+        value=np.full(samples, math.nan),
+        upper_bound=np.full(samples, math.inf),
+        iterations=np.zeros(samples, np.int64),
+        seconds=np.zeros(samples),
+        common_precoder=np.full((samples, antennas), math.nan, complex),
+        private_precoders=np.full((samples, antennas, users), math.nan, complex),
+        common_rates=np.full((samples, users), math.nan),
+        rates=np.full((samples, users), math.nan),
+        details=[{"reason": NOT_SOLVED}] * samples,
+    )
+
+
+def record(batch: Batch, sample: int, result: Result) -> None:
+    """Enter a sample's result."""
+    for name in NUMBERS + POINT * (result.rates is not None):
+        getattr(batch, name)[sample] = getattr(result, name)
+    batch.status[sample] = result.status.value
+    batch.details[sample] = result.details
+
+
+def reasons(batch: Batch) -> list[str]:
+    """Why each sample stopped early or failed; empty for the others."""
+    return [str(details.get("reason", "")) for details in batch.details]
+
+
+def identity(batch: Batch) -> dict[str, list[Any]]:
+    """The columns that say which sample a row is."""
+    return {"sample": list(range(len(batch)))} | ({"label": batch.labels} if batch.labels else {})
+
+
+def summary(batch: Batch) -> dict[str, list[Any]]:
+    """The columns of the table."""
+    columns = identity(batch)
+    for name in ("status", "value", "upper_bound"):
+        columns[name] = getattr(batch, name).tolist()
+    for name, rates in (("rate", batch.rates), ("common_rate", batch.common_rates)):
+        columns |= {f"{name}_{user}": column for user, column in enumerate(rates.T.tolist(), 1)}
+    private, common = np.abs(batch.private_precoders) ** 2, np.abs(batch.common_precoder) ** 2
+    columns["power"] = (private.sum(axis=(1, 2)) + common.sum(axis=1)).tolist()
+    columns["iterations"], columns["seconds"] = batch.iterations.tolist(), batch.seconds.tolist()
+    columns["reason"] = reasons(batch)
+    return columns
+
+
+def tally(status: NDArray[np.str_]) -> str:
+    """Such as "98 optimal, 2 infeasible"."""
+    counts = {name: int((status == name.value).sum()) for name in Status}
+    return ", ".join(f"{count:,} {name}" for name, count in counts.items() if count)
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C during a batch.
+
+    Attributes:
+        batch: All samples. Those that were not finished have the status ``limit`` and no point.
+    """
+
+    def __init__(self, batch: Batch) -> None:
+        super().__init__(batch)
+        self.batch = batch

@@ -1,0 +1,51 @@
+"""The rate regions of one two-user channel."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rsmaopt._batch import workers
+from rsmaopt._batch.solving import Plan, prepare
+from rsmaopt._model.arrays import Real
+from rsmaopt._model.problem import SCHEMES
+from rsmaopt._model.region import EXPONENTS, both_splits, boundary, scaled_tolerance
+from rsmaopt._model.result import Result
+
+
+class Region(NamedTuple):
+    """What one scheme reaches."""
+
+    corners: Real  # rate pairs from the R_2 axis to the R_1 axis; none if no solve found a point
+    results: list[Result]  # one for each weight
+
+
+def trace_regions(plan: Plan, progress: bool) -> dict[str, Region]:
+    """Maximise R_1 + 10^x R_2 for each scheme and each exponent, on the plan's first channel matrix."""
+    tasks = [
+        workers.Task(
+            plan.channels[0],
+            plan.problem_options | {"scheme": scheme, "weights": weights},
+            plan.solve_options | {"tolerance": scaled_tolerance(plan.settings.tolerance, weights)},
+        )
+        for scheme in SCHEMES
+        for weights in ((1.0, 10**x) for x in EXPONENTS)
+    ]
+    results: dict[int, Result] = {}
+    prepare(plan)
+    workers.run(len(tasks), tasks.__getitem__, results.__setitem__, plan.jobs, progress)
+    return {
+        scheme: _region(
+            scheme, [results[n] for n, task in enumerate(tasks) if task.problem_options["scheme"] == scheme]
+        )
+        for scheme in SCHEMES
+    }
+
+
+def _region(scheme: str, results: list[Result]) -> Region:
+    found = [result for result in results if result.rates is not None]
+    if not found:
+        return Region(np.empty((0, 2)), results)
+    pairs = np.array([result.rates for result in found])
+    if scheme == "rsma":
+        pairs = both_splits(pairs, np.array([result.common_rates for result in found]))
+    return Region(boundary(pairs), results)

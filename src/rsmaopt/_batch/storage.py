@@ -1,0 +1,105 @@
+"""Result files. docs/file-formats.md describes version 1."""
+
+import json
+import math
+import os
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rsmaopt._batch.batch import NUMBERS, POINT, Batch, summary, unsolved
+from rsmaopt._files.archive import FORMAT_VERSION, TEXT, Archive
+from rsmaopt._files.formats import named, open_archive
+from rsmaopt._files.limits import MOST_SAMPLES, check_batch, times
+from rsmaopt._files.output import check_output, replacing, write_csv
+from rsmaopt._model.problem import Problem
+from rsmaopt._model.result import Status
+
+SUFFIXES = (".npz", ".mat", ".csv")
+_MOST_METADATA = 1000 * MOST_SAMPLES  # bytes
+
+
+def save(batch: Batch, path: Path) -> None:
+    """Write a batch in the format that the name's ending tells."""
+    check_output(path, SUFFIXES)
+    if path.suffix.lower() == ".csv":
+        write_csv(path, summary(batch))
+        return
+    metadata = {
+        "rsmaopt": version("rsmaopt"),
+        "problem_options": batch.problem_options,
+        "solve_options": batch.solve_options,
+        "labels": batch.labels,
+        "details": [{name: _savable(value) for name, value in details.items()} for details in batch.details],
+    }
+    arrays = {name: getattr(batch, name) for name in ("channels", "status", *NUMBERS, *POINT)}
+    arrays["format_version"] = np.array(FORMAT_VERSION)
+    arrays["metadata"] = np.frombuffer(json.dumps(metadata, allow_nan=False).encode(), np.uint8)
+    with replacing(path) as stream:
+        if path.suffix.lower() == ".npz":
+            np.savez(stream, **arrays)
+        else:
+            from scipy.io import savemat
+
+            savemat(stream, arrays, oned_as="column")
+
+
+def _savable(value: Any) -> Any:
+    """JSON has no NaN or infinity, so they are saved as {"float": "inf"}."""
+    value = value.item() if isinstance(value, np.generic) else value
+    return {"float": str(value)} if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def load_results(path: str | os.PathLike[str]) -> Batch:
+    """Open a .npz or .mat file that `Batch.save` or ``rsmaopt solve --output`` wrote.
+
+    Raises:
+        ValueError: The file holds no results, is damaged, or has a newer format.
+        OSError: The file cannot be opened.
+    """
+    with named(Path(path)):
+        archive = open_archive(Path(path))
+        if archive is None or not holds_results(archive):
+            raise ValueError("it is not a .npz or .mat result file of rsmaopt")
+        return _read(archive)
+
+
+def holds_results(archive: Archive) -> bool:
+    """Whether a file is a result file."""
+    return archive.is_ours() and {"metadata", "private_precoders"} <= archive.variables.keys()
+
+
+def _read(archive: Archive) -> Batch:
+    shape = archive.declared("channels").shape
+    if len(shape) not in (2, 3):
+        raise ValueError(f"channels is {times(shape)}, not samples × users × antennas")
+    shape += (1,) * (3 - len(shape))  # MATLAB drops a last axis of length 1
+    check_batch(shape[0], shape[1], shape[2])
+    channels = np.ascontiguousarray(archive.read("channels"), complex).reshape(shape)
+    text = archive.read("metadata", most=_MOST_METADATA).astype(np.uint8).tobytes()
+    try:
+        metadata = json.loads(
+            text, object_hook=lambda item: float(item["float"]) if [*item] == ["float"] else item
+        )
+        batch = unsolved(channels, metadata["problem_options"], metadata["solve_options"], metadata["labels"])
+        Problem(channels[0], **batch.problem_options)
+        batch.details[:] = map(dict, metadata["details"])
+        if {len(batch.details), len(batch.labels or batch)} != {
+            len(batch)
+        } or "method" not in batch.solve_options:
+            raise ValueError("they do not fit the channels")
+    except (ValueError, KeyError, TypeError) as error:
+        raise ValueError(f"its metadata are damaged ({error})") from error
+
+    status = np.char.strip(archive.read("status", TEXT).astype(str)).ravel()
+    if len(status) != len(batch) or not set(status) <= set(Status):
+        raise ValueError(f"status must hold one of {', '.join(Status)} for each sample")
+    batch.status[:] = status
+    for name in NUMBERS + POINT:
+        target, values = getattr(batch, name), archive.read(name)
+        if values.squeeze().shape != target.squeeze().shape:
+            raise ValueError(f"{name} must be {times(target.shape)}, not {times(values.shape)}")
+        target[...] = values.reshape(target.shape)
+    return batch

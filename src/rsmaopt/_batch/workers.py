@@ -1,0 +1,138 @@
+"""Running many solves on all cores.
+
+Each solve depends on its own task only, so where it runs changes no result. The workers are fresh
+processes of joblib's loky, which needs no ``if __name__ == "__main__"`` in a script or a notebook.
+"""
+
+import math
+import numbers
+import signal
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, NamedTuple
+
+from rsmaopt._model.arrays import Complex
+from rsmaopt._model.problem import Problem
+from rsmaopt._model.result import Result, Status
+from rsmaopt._solve import solve
+
+WORKER_START = 1.0  # seconds, roughly; less work than this is done sooner without workers
+_CHUNK = 0.1  # seconds of work in one message to a worker
+
+
+class Task(NamedTuple):
+    """One solve."""
+
+    channels: Complex
+    problem_options: dict[str, Any]
+    solve_options: dict[str, Any]
+
+
+def checked_jobs(jobs: int | None) -> int:
+    """The number of processes to use; None stands for the cores that this process may use."""
+    if jobs is None:
+        import joblib
+
+        return joblib.cpu_count()
+    if isinstance(jobs, bool) or not isinstance(jobs, numbers.Integral) or jobs < 1:
+        raise ValueError(f"jobs must be a positive integer, got {jobs!r}")
+    return int(jobs)
+
+
+def run(
+    count: int, task: Callable[[int], Task], keep: Callable[[int, Result], None], jobs: int, progress: bool
+) -> None:
+    """Solve the tasks 0 … count − 1, and hand each result to `keep` as soon as it is known."""
+    with _progress_bar(count, progress) as advance:
+        for position, result in _results(count, task, min(jobs, count)):
+            keep(position, result)
+            advance()
+
+
+def _results(count: int, task: Callable[[int], Task], jobs: int) -> Iterator[tuple[int, Result]]:
+    """Start in this process, which compiles once for all, and call in workers when they pay off."""
+    done, spent, began = 0, 0.0, time.perf_counter()
+    while done < count and (jobs == 1 or spent < _CHUNK or spent / done * (count - done) < 2 * WORKER_START):
+        current = task(done)
+        is_trial = jobs > 1 and done < count - 1
+        if is_trial and current.solve_options.get("time_limit", math.inf) > WORKER_START:
+            current = current._replace(solve_options=current.solve_options | {"time_limit": WORKER_START})
+        result = _attempt(current)
+        if is_trial and result.seconds > 0.8 * WORKER_START:
+            spent = time.perf_counter() - began
+            break  # a long solve must not keep the other cores waiting; it starts again in a worker
+        yield done, result
+        done, spent = done + 1, time.perf_counter() - began
+    if done < count:
+        size = max(1, int(_CHUNK * done / spent))
+        yield from _in_workers(range(done, count), task, jobs, min(size, -(-(count - done) // (4 * jobs))))
+
+
+def _in_workers(
+    positions: range, task: Callable[[int], Task], jobs: int, size: int
+) -> Iterator[tuple[int, Result]]:
+    import joblib
+    from joblib.externals.loky import BrokenProcessPool
+
+    chunks = (positions[first : first + size] for first in range(0, len(positions), size))
+    with joblib.parallel_config("loky", inner_max_num_threads=1, initializer=_leave_ctrl_c_to_parent):
+        pool = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+        finished = pool(joblib.delayed(_attempt_all)(chunk, [task(n) for n in chunk]) for chunk in chunks)
+    pending = set(positions)
+    try:
+        for chunk in finished:
+            for position, result in chunk:
+                pending.remove(position)
+                yield position, result
+    except BrokenProcessPool:
+        reason = "a worker process died, perhaps for lack of memory; try fewer jobs"
+        yield from ((position, _failure(task(position), reason, 0.0)) for position in sorted(pending))
+    finally:
+        with warnings.catch_warnings(action="ignore"):  # joblib warns of the tasks that Ctrl-C cancels
+            finished.close()
+
+
+def _leave_ctrl_c_to_parent() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def _attempt_all(positions: Sequence[int], tasks: list[Task]) -> list[tuple[int, Result]]:
+    return [(position, _attempt(task)) for position, task in zip(positions, tasks, strict=True)]
+
+
+def _attempt(task: Task) -> Result:
+    """Solve; an error in one instance becomes its result, and costs no other."""
+    began = time.perf_counter()
+    try:
+        return solve(Problem(task.channels, **task.problem_options), **task.solve_options)
+    except Exception as error:
+        if isinstance(error.__cause__, KeyboardInterrupt):  # Numba wraps it in a SystemError
+            raise KeyboardInterrupt from None
+        reason = str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
+        return _failure(task, reason, time.perf_counter() - began)
+
+
+def _failure(task: Task, reason: str, seconds: float) -> Result:
+    method = task.solve_options["method"]
+    return Result(
+        Status.FAILED, math.nan, math.inf, None, None, None, None, 0, seconds, method, {"reason": reason}
+    )
+
+
+@contextmanager
+def _progress_bar(count: int, shown: bool) -> Iterator[Callable[[], object]]:
+    """A bar that appears after a second. In a log it is redrawn rarely."""
+    if not shown:
+        yield lambda: None
+        return
+    from tqdm import tqdm
+
+    is_live = sys.stderr.isatty() or "ipykernel" in sys.modules
+    delay, interval = (1, 0.2) if is_live else (5, 5)
+    with tqdm(
+        total=count, unit=" solves", delay=delay, mininterval=interval, miniters=1, leave=not is_live
+    ) as bar:
+        yield bar.update

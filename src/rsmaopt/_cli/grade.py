@@ -1,0 +1,150 @@
+"""``rsmaopt grade``."""
+
+from argparse import Namespace
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from rsmaopt._batch.batch import Batch, tally
+from rsmaopt._batch.grading import check, check_grading, compare
+from rsmaopt._batch.solving import stack_precoders
+from rsmaopt._batch.storage import holds_results, load_results
+from rsmaopt._cli import inputs, plots
+from rsmaopt._cli.report import (
+    Exit,
+    count,
+    exit_code,
+    print_json,
+    print_table,
+    tell,
+    tell_reasons,
+    undisturbed,
+)
+from rsmaopt._files.formats import named, open_archive
+from rsmaopt._files.output import check_output, write_csv
+from rsmaopt._files.source import Source
+from rsmaopt._model.arrays import Complex
+from rsmaopt._model.problem import Problem
+from rsmaopt._model.result import Status
+
+_PRINTED = ("sample", "label", "value", "optimum", "distance", "power", "violations", "status", "reason")
+_PROBED = 50  # samples on which the other convention for channels is tried
+
+
+def run(arguments: Namespace) -> Exit:
+    """Solve, compare, save and print."""
+    path = arguments.precoders or arguments.channels
+    for output, suffixes in ((arguments.output, (".csv",)), (arguments.plot, plots.SUFFIXES)):
+        if output:
+            check_output(output, suffixes, (arguments.channels, path))
+    channels = inputs.channels_from(arguments)
+    saved_problem = _saved_problem(path, channels)
+    if arguments.precoders is None:
+        _check_holds_both(path, arguments.private)
+    private, common, _ = inputs.precoders_from(path, channels, arguments)
+    plan = inputs.plan_from(arguments, channels, **saved_problem)
+    check_grading(plan, arguments.slack)
+    if saved_problem:
+        tell(f"Problem: {', '.join(f'{name} {value}' for name, value in plan.problem_options.items())}.")
+    precoders = stack_precoders(plan.channels, private, common)
+
+    batch, finished = inputs.solve_all(plan, channels, arguments)
+    grades = compare(batch, precoders, arguments.slack)
+    saved = False
+    try:
+        with undisturbed():
+            if arguments.output:
+                write_csv(arguments.output, grades)
+                saved = True
+            if arguments.plot:
+                plots.plot_distances(arguments.plot, np.array(grades["distance"]), batch)
+    finally:  # if saving fails, the grades are still printed
+        _print(grades, finished, arguments.json, saved)
+    _summarise(grades, batch)
+    if _fit_conjugates(batch, precoders):
+        change = "without" if arguments.conjugate else "with"
+        tell(f"Note: these precoders do far better on the conjugated channels; try {change} --conjugate.")
+    for output in filter(None, (arguments.output, arguments.plot)):
+        tell(f"Saved {output}.")
+    return Exit.INTERRUPTED if len(finished) < len(batch) else _exit_code(grades)
+
+
+def _saved_problem(path: Path, channels: Source) -> dict[str, Any]:
+    """The problem's options in a result file; none in any other file."""
+    with named(path):
+        archive = open_archive(path)
+        if archive is None or not holds_results(archive):
+            return {}
+    saved = load_results(path)
+    if not np.array_equal(saved.channels, channels.values):
+        tell(f"Note: {path} was solved for other channels than those that are graded on.")
+    return saved.problem_options
+
+
+def _check_holds_both(path: Path, private: str | None) -> None:
+    archive = open_archive(path)
+    if archive is None or len(archive.variables) < 2:
+        raise ValueError(f"{path} holds only channels; name a precoder file after it")
+    if private is None and "private_precoders" not in archive.variables:
+        raise ValueError(
+            f"{path} holds {archive.listing()}; name the precoders with --private, or a second file"
+        )
+
+
+def _print(grades: dict[str, list[Any]], finished: list[int], as_json: bool, saved: bool) -> None:
+    if as_json:
+        for sample in finished:
+            print_json({name: column[sample] for name, column in grades.items()})
+    else:
+        print_table({name: grades[name] for name in _PRINTED if name in grades}, finished, saved)
+
+
+def _summarise(grades: dict[str, list[Any]], batch: Batch) -> None:
+    broken = Counter(name for violations in grades["violations"] for name in violations.split())
+    listed = (
+        "; violations: " + ", ".join(f"{times:,} {name}" for name, times in broken.items()) if broken else ""
+    )
+    tell(f"Precoders: {sum(grades['feasible']):,} of {len(batch):,} feasible{listed}.")
+    tell(f"Problems: {tally(batch.status)}.")
+    tell_reasons(grades["reason"])
+    graded = ~np.isnan(grades["distance"])
+    if not graded.any():
+        tell("No sample has both feasible precoders and a proven optimum, so there is no distance.")
+        return
+    distance, relative = np.array(grades["distance"])[graded], np.array(grades["relative_distance"])[graded]
+    tolerance = batch.solve_options["tolerance"]
+    tell(
+        f"Distance from the optimum, proven to {tolerance:g}, "
+        f"on {len(distance):,} of {count(len(batch), 'sample')}:\n"
+        f"  mean {distance.mean():.4f} ({relative.mean():.2%}), median {np.median(distance):.4f}, "
+        f"95th percentile {np.quantile(distance, 0.95):.4f}, largest {distance.max():.4f}; "
+        f"{(distance <= tolerance).sum():,} within the tolerance."
+    )
+
+
+def _fit_conjugates(batch: Batch, precoders: Complex) -> bool:
+    """Whether the precoders seem made for the other convention, the commonest mix-up."""
+    values = [
+        [
+            check(Problem(matrix, **batch.problem_options), given, 0.0)[0]
+            for matrix in (channels, channels.conj())
+        ]
+        for channels, given in zip(batch.channels[:_PROBED], precoders, strict=False)
+    ]
+    as_read, conjugated = np.nansum(values, axis=0)
+    return bool(conjugated > 1.25 * as_read)
+
+
+def _exit_code(grades: dict[str, list[Any]]) -> Exit:
+    """To give no precoders for an infeasible problem is right."""
+    rows = list(zip(grades["violations"], grades["status"], grades["distance_bound"], strict=True))
+    if any(
+        violations and (violations, status) != ("missing", Status.INFEASIBLE)
+        for violations, status, _ in rows
+    ):
+        return Exit.VIOLATED
+    if any(not violations and np.isnan(bound) for violations, _, bound in rows):
+        return Exit.UNFINISHED
+    return exit_code(grades["status"])

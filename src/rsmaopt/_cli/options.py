@@ -1,0 +1,172 @@
+"""The commands' options."""
+
+import re
+from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+
+from rsmaopt._batch.grading import DEFAULT_SLACK
+from rsmaopt._cli import units
+from rsmaopt._model.problem import SCHEMES
+from rsmaopt._solve import GLOBAL_METHODS, METHODS, VARIANTS
+
+_EXIT_CODES = """exit codes:
+  0    every instance is optimal, infeasible or local
+  1    some instance stopped at a limit or failed
+  2    bad options or files
+  3    grade: some precoders break a constraint or are missing
+  130  interrupted; solve and grade report and save what is finished"""
+_CHANNEL_FILE = "channels in a .npy, .npz, .mat or CSV file"
+
+
+def parse(argv: Sequence[str]) -> Namespace:
+    """Parse a command line, or exit with a message."""
+    parser = ArgumentParser(
+        prog="rsmaopt",
+        description="Globally optimal beamforming for RSMA, MU-LP and NOMA.",
+        epilog=_EXIT_CODES,
+        formatter_class=RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"rsmaopt {version('rsmaopt')}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, purpose, example, add_options in (
+        ("solve", "find the best precoders for channels", "H.csv --power 20dB --output best.mat", _solve),
+        ("grade", "measure your precoders' distance from the optimum", "H.npy W.npy --power 20dB", _grade),
+        ("region", "plot the rate regions of a two-user channel", "H.csv --power 20dB --plot r.pdf", _region),
+    ):
+        command = commands.add_parser(
+            name,
+            help=purpose,
+            description=f"{purpose.capitalize()}.\n\nexample: rsmaopt {name} {example}",
+            usage=f"rsmaopt {name} CHANNELS{' [PRECODERS]' * (name == 'grade')} --power POWER [options]",
+            epilog=_EXIT_CODES,
+            formatter_class=RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        command.add_argument("channels", metavar="CHANNELS", type=Path, help=_CHANNEL_FILE)
+        add_options(command)
+    return parser.parse_args(_joined(argv))
+
+
+def _joined(argv: Sequence[str]) -> list[str]:
+    """Join words that argparse would misread: --power -10dB, and --power 20 dB."""
+    words: list[str] = []
+    for word in argv:
+        if words and re.fullmatch(r"--[a-z-]+", words[-1]) and re.match(r"-\.?\d", word):
+            words[-1] += f"={word}"
+        elif words and re.fullmatch(r"dB[mW]?", word) and re.fullmatch(r"(--[a-z-]+=)?[-+\d.e]+", words[-1]):
+            words[-1] += word
+        else:
+            words.append(word)
+    return words
+
+
+def _solve(parser: ArgumentParser) -> None:
+    _problem(parser, needs_power=True, whole=True)
+    _method(parser, METHODS)
+    add = parser.add_argument_group("output").add_argument
+    add("-o", "--output", type=Path, metavar="FILE", help="save everything (.npz, .mat) or the table (.csv)")
+    add("--json", action="store_true", help="print one JSON object per instance, with the precoders")
+    add("-q", "--quiet", action="store_true", help="show no progress")
+    _channel_file(parser)
+    group = parser.add_argument_group("start (sit only)")
+    group.add_argument("--start", type=Path, metavar="FILE", help="feasible precoders to start from")
+    _precoder_file(parser)
+
+
+def _grade(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "precoders",
+        metavar="PRECODERS",
+        type=Path,
+        nargs="?",
+        help="your precoders (default: in the channel file); a result file also supplies the problem",
+    )
+    _problem(parser, needs_power=False, whole=True)
+    _method(parser, GLOBAL_METHODS)
+    add = parser.add_argument_group("grades").add_argument
+    add(
+        "--slack",
+        type=float,
+        default=DEFAULT_SLACK,
+        help="relative excess of power, and bits below a minimum rate, that count as rounding (%(default)g)",
+    )
+    add("--plot", type=Path, metavar="FILE", help="plot the CDF of the distances (.pdf, .png, .svg)")
+    add("-o", "--output", type=Path, metavar="FILE", help="save the grades (.csv)")
+    add("--json", action="store_true", help="print one JSON object per instance")
+    add("-q", "--quiet", action="store_true", help="show no progress")
+    _channel_file(parser)
+    _precoder_file(parser)
+
+
+def _region(parser: ArgumentParser) -> None:
+    _problem(parser, needs_power=True, whole=False)
+    _method(parser, [method for method in METHODS if method not in ("bb", "bb2")])
+    add = parser.add_argument_group("regions").add_argument
+    add("--sample", type=int, metavar="N", help="the matrix to take from a batch, counted from 0")
+    add("--plot", type=Path, metavar="FILE", help="the plot (.pdf, .png, .svg; default: a new region.png)")
+    add("-o", "--output", type=Path, metavar="FILE", help="save the regions' corners (.csv)")
+    add("--json", action="store_true", help="print one JSON object per scheme")
+    add("-q", "--quiet", action="store_true", help="show no progress")
+    _channel_file(parser)
+
+
+def _problem(parser: ArgumentParser, needs_power: bool, whole: bool) -> None:
+    objective = "Maximise sum(weights * rates) / (mu * transmit power + circuit power)." if whole else None
+    add = parser.add_argument_group("problem", objective).add_argument
+    add("--power", type=units.power, required=needs_power, help="the budget, such as 100, 20dB or 30dBm")
+    add("--noise", type=units.power, metavar="POWER", help="the noise power at each user (1)")
+    if whole:
+        add("--scheme", type=_scheme, choices=SCHEMES, help="the transmission scheme (rsma)")
+        add("--weights", type=units.per_user, metavar="U1,U2", help="one for all users, or one each (1)")
+        add("--min-rates", type=units.per_user, metavar="R1,R2", help="bits, for all users or for each (0)")
+        add("--mu", type=float, help="consumed power per transmit power (0)")
+        add("--circuit-power", type=units.power, metavar="POWER", help="power consumed besides (1)")
+
+
+def _scheme(text: str) -> str:
+    return text.lower().replace("-", "")
+
+
+def _method(parser: ArgumentParser, methods: Sequence[str]) -> None:
+    add = parser.add_argument_group("method").add_argument
+    add("--method", type=str.lower, choices=methods, help="the algorithm (dual)")
+    add("--tolerance", type=float, help="the gap to prove (1e-3), or a local method's last change (1e-6)")
+    add("--time-limit", type=float, metavar="SECONDS", help="for each instance")
+    add("--max-iterations", type=int, metavar="N", help="boxes or steps for each instance")
+    add("--solver", help="sit, bb, bb2, sca: clarabel (default), mosek, or a cvxpy solver")
+    add("--variant", choices=VARIANTS, help="sit: the improved algorithm, or the paper's")
+    add("--epsilon", type=float, help="sit: the paper's epsilon (1e-7)")
+    if "wmmse" in methods:
+        add(
+            "--common-power",
+            type=float,
+            metavar="PART",
+            help="wmmse, sca: the common stream's at the start (0.5)",
+        )
+    add("-j", "--jobs", type=int, metavar="N", help="the most processes to use (one per core)")
+
+
+def _channel_file(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("channel file", "The users receive y = channels @ x + n.").add_argument
+    add("--variable", metavar="NAME", help="the array in a .npz or .mat file")
+    add(
+        "--axes", metavar="ORDER", help="the stored order, such as antennas,users,samples or 1,antennas,users"
+    )
+    add("--conjugate", action="store_true", help="the file holds h, where a user receives h' * x")
+    add("--separator", metavar="MARK", help="CSV: comma, semicolon, tab, space or another mark")
+    add("--skip-rows", type=int, metavar="N", help="CSV: lines above the matrix")
+    add("--skip-columns", type=int, metavar="N", help="CSV: columns before the matrix")
+
+
+def _precoder_file(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("precoder file").add_argument
+    add("--private", metavar="NAME", help="the array of private precoders")
+    add("--precoder-axes", metavar="ORDER", help="its order (antennas,users; NumPy: samples,antennas,users)")
+    add("--common", metavar="NAME", help="the array of common precoders")
+    add("--common-column", choices=("first", "last"), help="the common precoder is among the private ones")
+    add("--precoder-separator", metavar="MARK", help="CSV: like --separator")
+    add("--precoder-skip-rows", type=int, metavar="N", help="CSV: like --skip-rows")
+    add("--precoder-skip-columns", type=int, metavar="N", help="CSV: like --skip-columns")

@@ -1,0 +1,67 @@
+"""``rsmaopt solve``."""
+
+from argparse import Namespace
+
+import numpy as np
+
+from rsmaopt._batch.batch import Batch, identity, reasons, summary, tally
+from rsmaopt._batch.storage import SUFFIXES
+from rsmaopt._cli import inputs
+from rsmaopt._cli.report import (
+    Exit,
+    count,
+    exit_code,
+    print_json,
+    print_table,
+    tell,
+    tell_reasons,
+    undisturbed,
+)
+from rsmaopt._files.output import check_output
+from rsmaopt._files.precoders import PrecoderOptions
+
+
+def run(arguments: Namespace) -> Exit:
+    """Solve, save and print."""
+    if arguments.output:
+        check_output(arguments.output, SUFFIXES, filter(None, (arguments.channels, arguments.start)))
+    if not arguments.start and inputs.precoder_options(arguments) != PrecoderOptions():
+        raise ValueError(
+            "the options for a precoder file need --start; for channels see --variable and --axes"
+        )
+    channels = inputs.channels_from(arguments)
+    start = inputs.precoders_from(arguments.start, channels, arguments)[:2] if arguments.start else None
+    batch, finished = inputs.solve_all(
+        inputs.plan_from(arguments, channels, start=start), channels, arguments
+    )
+    saved = False
+    try:
+        if arguments.output:
+            with undisturbed():
+                batch.save(arguments.output)
+            saved = True
+    finally:  # if saving fails, the results are still printed
+        _print(batch, finished, arguments.json, saved)
+    if saved:
+        tell(f"Saved {arguments.output}.")
+    return Exit.INTERRUPTED if len(finished) < len(batch) else exit_code(batch.status)
+
+
+def _print(batch: Batch, finished: list[int], as_json: bool, saved: bool) -> None:
+    if as_json:
+        names = identity(batch)
+        for sample in finished:
+            print_json({name: column[sample] for name, column in names.items()} | vars(batch[sample]))
+    else:
+        columns = {
+            name: column
+            for name, column in summary(batch).items()
+            if not name.startswith("common_rate") and name not in ("iterations", "seconds")
+        }
+        columns["common_rate"] = batch.common_rates.sum(axis=1).tolist()
+        last = ("power", "reason")
+        print_table({name: columns[name] for name in sorted(columns, key=last.__contains__)}, finished, saved)
+    values = batch.value[~np.isnan(batch.value)]
+    mean = f"; mean value {values.mean():.4f} over {count(len(values), 'sample')}" if len(values) > 1 else ""
+    tell(f"{tally(batch.status)}{mean}.")
+    tell_reasons(reasons(batch))
