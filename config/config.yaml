@@ -6,7 +6,7 @@ seed: 2022
 
 # An experiment or a case may set samples, batch_size, tolerance, time_limit and max_iterations for itself.
 samples: 100
-batch_size: 50
+batch_size: 4300
 tolerance: 0.001
 time_limit: null
 max_iterations: null
@@ -46,7 +46,7 @@ experiments:
     schemes: [rsma, mulp, noma]
     local_method: wmmse
     x: snr_db
-    sweep: &growing_demands
+    sweep:
       snr_db: [5, 10, 15, 20, 25, 30]
       min_rates: [0.1, 0.2, 0.4, 0.6, 0.8, 1]
 
@@ -59,6 +59,7 @@ experiments:
       bias03: {users: 2, antennas: 2, variances: [1, 0.09]}
     schemes: [rsma, mulp, noma]
     local_method: sca
+    batch_size: 2100
     problem: {min_rates: 1, noise: 1.0e-4, mu: 0.35, circuit_power: 0.001, antenna_power_dbm: 27}
     sweep:
       power_dbm: [4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30]
@@ -67,7 +68,7 @@ experiments:
     variant_of: fig4
     title: Energy efficiency if 0.35 is the amplifier's efficiency, so that mu = 1/0.35
     local_method: null
-    batch_size: 100
+    batch_size: 4200
     problem: {mu: 2.857142857142857}
 
   fig5:
@@ -75,7 +76,7 @@ experiments:
     title: Local minus global value over all instances of Figures 2 to 4
     data: cdf
     pool: [fig2, fig3, fig4]
-    zoom: [-0.1, 0.025]
+    panels: [[-0.1, 0.115]]
 
   fig6:
     kind: cdf
@@ -84,13 +85,14 @@ experiments:
     cases:
       k3: {users: 3, antennas: 4}
     samples: 1005
-    batch_size: 510
     one_point_per_channel: true
     schemes: [rsma, mulp]
     local_method: wmmse
     x: snr_db
-    sweep: *growing_demands
-    zoom: [-0.05, 0.01]
+    sweep:
+      snr_db: [5, 10, 15, 20, 25, 30]
+      min_rates: [0.1, 0.2, 0.4, 0.6, 0.8, 1]
+    panels: [null, [-0.05, 0.01]]
 
   fig7:
     kind: scaling
@@ -100,18 +102,19 @@ experiments:
       k2m2: {users: 2, antennas: 2}
       k3m3: {users: 3, antennas: 3}
       k4m4: {users: 4, antennas: 4}
-      k5m5: {users: 5, antennas: 5, samples: 60, batch_size: 30}
+      k5m5: {users: 5, antennas: 5, samples: 60, batch_size: 60}
       k3m2: {users: 3, antennas: 2}
       k4m3: {users: 4, antennas: 3}
     samples: 120
-    batch_size: 120
     tolerance: 0.01
     max_iterations: 300000
     one_point_per_channel: true
     schemes: [rsma, mulp]
     local_method: wmmse
     x: snr_db
-    sweep: *growing_demands
+    sweep:
+      snr_db: [5, 10, 15, 20, 25, 30]
+      min_rates: [0.1, 0.2, 0.4, 0.6, 0.8, 1]
 
   table2:
     kind: runtimes
@@ -120,11 +123,10 @@ experiments:
       k2: {users: 2, antennas: 2, subsample: 10, time_limit: 2}
       k3: {users: 3, antennas: 3, subsample: 3, time_limit: 5}
       k4: {users: 4, antennas: 4, subsample: 1, time_limit: 8}
-    batch_size: 100
     tolerance: 0.02
     schemes: [mulp]
     methods: [sit_published, bb, bb2, dual]
-    sweep: &wide_snr
+    sweep:
       snr_db: [-10, -5, 0, 5, 10, 15, 20]
 
   runtimes_rsma:
@@ -134,11 +136,11 @@ experiments:
       k2: {users: 2, antennas: 2}
     subsample: 1
     time_limit: 5
-    batch_size: 100
     tolerance: 0.02
     schemes: [rsma]
     methods: [sit_published, sit, dual]
-    sweep: *wide_snr
+    sweep:
+      snr_db: [-10, -5, 0, 5, 10, 15, 20]
 
   runtimes_fig3:
     variant_of: fig3
@@ -146,7 +148,6 @@ experiments:
     title: Run times for two-user RSMA on the instances of Figure 3
     subsample: 1
     time_limit: 4
-    batch_size: 100
     tolerance: 0.02
     schemes: [rsma]
     methods: [sit_published, dual]
@@ -157,13 +158,12 @@ experiments:
     title: Run times for three-user RSMA on the instances of Figure 6
     subsample: 3
     time_limit: 4
-    batch_size: 1005
     tolerance: 0.01
     schemes: [rsma]
     methods: [sit_published, dual]
 
 crosscheck:
   experiments: [fig2, fig3, fig4]
-  instances: 18
+  instances: 9
   tolerance: 0.02
   time_limit: 5

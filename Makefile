@@ -1,0 +1,38 @@
+# make                 sets up .venv and builds all results
+# make ARGS="fig3 -n"  passes targets and options to Snakemake
+# make test            sets up .venv and runs the tests
+# make lint            checks style, types, the workflow and the pins
+
+PYTHON ?= $(shell command -v python3.11 >/dev/null && echo python3.11 || echo python3)
+CORES ?= all
+BIN := .venv/bin
+READY := .venv/ready
+
+.PHONY: all setup test lint dag
+
+all: $(READY)
+	$(BIN)/python -m snakemake --cores $(CORES) $(ARGS)
+
+setup: $(READY)
+
+test: $(READY)
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: $(READY)
+	$(BIN)/python -m ruff check .
+	$(BIN)/python -m ruff format --check .
+	$(BIN)/python -m mypy src
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/python -m snakemake --lint
+	$(BIN)/python envs/generate.py --check
+
+# The picture in docs/workflow.md. Needs Graphviz.
+dag: $(READY)
+	$(BIN)/python -m snakemake --rulegraph | dot -Grankdir=LR -Tsvg > docs/dag.svg
+
+$(READY): envs/requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.version_info[:2] == (3, 11) or sys.exit("The pinned versions are for Python 3.11: run make PYTHON=/path/to/python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --requirement envs/requirements.txt
+	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	touch $@

@@ -1,0 +1,28 @@
+# The paper's sizes and time limits for the run times. This takes core-years: see docs/cluster.md.
+# The figures already have the paper's sizes in config.yaml.
+
+results: results/full
+
+experiments:
+  table2:
+    batch_size: 7
+    cases:
+      k2: {subsample: 100, time_limit: 3600}
+      k3: {subsample: 100, time_limit: 3600}
+      k4: {subsample: 100, time_limit: 3600}
+  runtimes_rsma:
+    subsample: 100
+    time_limit: 43200 # 12 h
+    batch_size: 1
+  runtimes_fig3:
+    subsample: 100
+    time_limit: 625536 # 173.76 h
+    batch_size: 1
+  runtimes_fig6:
+    subsample: 1005
+    time_limit: 370728 # 102.98 h
+    batch_size: 1
+
+crosscheck:
+  instances: 60
+  time_limit: 600

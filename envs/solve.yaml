@@ -1,0 +1,41 @@
+# Written by envs/generate.py from envs/versions.toml. Do not edit.
+channels:
+  - conda-forge
+  - nodefaults
+dependencies:
+  - python=3.11.7
+  - pip=23.2.1
+  - pip:
+      - cffi==2.1.1
+      - clarabel==0.11.1
+      - cloudpickle==3.1.3
+      - contourpy==1.3.3
+      - cvxpy==1.9.4
+      - cycler==0.12.1
+      - fonttools==4.69.1
+      - h5py==3.16.0
+      - highspy==1.16.1
+      - jinja2==3.1.6
+      - joblib==1.6.0
+      - kiwisolver==1.5.1
+      - llvmlite==0.50.0
+      - markupsafe==3.0.4
+      - matplotlib==3.11.2
+      - mosek==11.2.9
+      - numba==0.68.1
+      - numpy==2.4.6
+      - osqp==1.1.3
+      - packaging==25.0
+      - pandas==3.1.2
+      - pillow==13.0.0
+      - pyarrow==26.0.1
+      - pycparser==3.12
+      - pyparsing==3.3.4
+      - python-dateutil==4.0.0
+      - qdldl==0.1.9.post1
+      - scipy==1.17.1
+      - scs==3.3.2
+      - setuptools==65.5.0
+      - sparsediffpy==0.10.0
+      - tqdm==4.70.2
+      - tzdata==2026.6

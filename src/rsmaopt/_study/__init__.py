@@ -1,0 +1,1 @@
+"""The code behind the Snakemake workflow. docs/workflow.md shows how the modules follow each other."""

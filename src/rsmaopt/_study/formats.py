@@ -1,0 +1,57 @@
+"""The versioned files of the workflow: channels as .npz, and tables as Parquet."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from rsmaopt._model.arrays import Complex, Index
+
+FORMAT_VERSION = 1
+_VERSION_KEY = b"rsmaopt_format_version"
+
+
+class ChannelSet(NamedTuple):
+    channels: Complex  # samples × users × antennas
+    rejected: Index  # infeasible draws before each sample
+
+
+def write_channels(path: str | Path, channels: Complex, rejected: Index | None = None) -> None:
+    if rejected is None:
+        rejected = np.zeros(len(channels), np.int64)
+    np.savez(path, channels=channels, rejected=rejected, format_version=FORMAT_VERSION)
+
+
+def read_channels(path: str | Path) -> ChannelSet:
+    with np.load(path, allow_pickle=False) as file:
+        _check_version(path, file.get("format_version"))
+        return ChannelSet(file["channels"], file["rejected"])
+
+
+def write_table(path: str | Path, frame: pd.DataFrame) -> None:
+    table = pa.Table.from_pandas(frame, preserve_index=False)
+    metadata = {**table.schema.metadata, _VERSION_KEY: str(FORMAT_VERSION)}
+    pq.write_table(table.replace_schema_metadata(metadata), path)
+
+
+def read_table(path: str | Path, columns: list[str] | None = None) -> pd.DataFrame:
+    with pq.ParquetFile(path) as file:
+        _check_version(path, (file.schema_arrow.metadata or {}).get(_VERSION_KEY))
+        return file.read(columns, use_threads=False).to_pandas(use_threads=False)
+
+
+def read_tables(paths: list[str], columns: list[str] | None = None) -> pd.DataFrame:
+    return pd.concat([read_table(path, columns) for path in paths], ignore_index=True)
+
+
+def _check_version(path: str | Path, version: bytes | np.ndarray | None) -> None:
+    if version is None:
+        raise ValueError(f"{path} has no format version, so the workflow did not write it")
+    if int(version) > FORMAT_VERSION:
+        raise ValueError(
+            f"{path} has format version {int(version)}, but this rsmaopt reads up to {FORMAT_VERSION}; "
+            "update rsmaopt"
+        )

@@ -1,0 +1,16 @@
+"""A job's log file."""
+
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
+
+
+@contextmanager
+def logged(path: str) -> Iterator[None]:
+    """Send output and warnings to the file. An error goes there and to the terminal."""
+    with open(path, "w", encoding="utf-8") as log, redirect_stdout(log), redirect_stderr(log):
+        try:
+            yield
+        except Exception:
+            traceback.print_exc()
+            raise

@@ -1,0 +1,72 @@
+"""Puts each instance's global and local result side by side, and averages them over the channels."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+INSTANCE = ["experiment", "case", "sample", "point", "scheme"]
+CLOSED = ["optimal", "infeasible"]
+_RESULT = {"method": "str", "status": "str", "value": "float64", "iterations": "Int64", "seconds": "float64"}
+
+
+def pair(solves: pd.DataFrame) -> pd.DataFrame:
+    """Return one row per instance, as docs/results.md lists them."""
+    paired = _side(solves, "global", ["x", "users", "antennas", "upper_bound", "tolerance"])
+    paired = paired.merge(_side(solves, "local", []), "left", on=INSTANCE, validate="one_to_one")
+    has_local = paired["local_status"].notna()
+    if has_local.any() and not has_local.all():
+        raise ValueError(f"{(~has_local).sum()} instances have a global result but no local one")
+    paired["difference"] = _local_value(paired) - paired["global_value"]
+    has_value = paired["global_value"].notna()
+    paired["averaged"] = has_value.groupby([paired["case"], paired["sample"]]).transform("all")
+    return paired
+
+
+def _side(solves: pd.DataFrame, run: str, extra: list[str]) -> pd.DataFrame:
+    rows = solves.loc[solves["run"] == run, [*INSTANCE, *extra, *_RESULT]].astype(_RESULT)
+    return rows.rename(columns={name: f"{run}_{name}" for name in _RESULT})
+
+
+def _local_value(paired: pd.DataFrame) -> pd.Series:
+    """A local method that ran and found no feasible point has achieved 0."""
+    return paired["local_value"].fillna(0.0).where(paired["local_status"].notna())
+
+
+def summarise(paired: pd.DataFrame) -> pd.DataFrame:
+    """Return one row per case, scheme and point, as docs/results.md lists them."""
+    for case, rows in paired.groupby("case"):
+        if not rows["averaged"].any():
+            statuses = rows["global_status"].value_counts().to_dict()
+            raise ValueError(f"case {case} has no channel with a value at every point; statuses: {statuses}")
+    keys = ["experiment", "case", "scheme", "point", "x", "users", "antennas"]
+    groups = paired.groupby(keys, sort=False)
+    return pd.DataFrame([dict(zip(keys, key, strict=True)) | _means(rows) for key, rows in groups])
+
+
+def _means(rows: pd.DataFrame) -> dict[str, object]:
+    kept = rows[rows["averaged"]]
+    local = _local_value(kept)
+    return {
+        "channels": len(kept),
+        "excluded": len(rows) - len(kept),
+        "global_method": rows["global_method"].iloc[0],
+        "tolerance": rows["tolerance"].max(),
+        "local_method": rows["local_method"].iloc[0],
+        "global_mean": kept["global_value"].mean(),
+        "global_ci": _half_width(kept["global_value"]),
+        "upper_mean": kept["upper_bound"].mean(),
+        "local_mean": local.mean(),
+        "local_ci": _half_width(local),
+        "global_open": (~rows["global_status"].isin(CLOSED)).sum(),
+        "local_limit": (kept["local_status"] == "limit").sum(),
+        "local_failed": (kept["local_status"].notna() & kept["local_value"].isna()).sum(),
+    }
+
+
+def _half_width(values: pd.Series) -> float:
+    """Half the width of the mean's 95 % interval."""
+    if len(values) < 2:
+        return math.nan
+    return float(special.stdtrit(len(values) - 1, 0.975) * values.std() / np.sqrt(len(values)))

@@ -1,0 +1,171 @@
+"""The figures. They read the data files, and the summaries for methods and sample sizes."""
+
+import string
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib import rc_context, rcParams
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+View = dict[str, Any]  # see `Experiment.view`
+
+SCHEMES = {"RSMA": "RSMA", "MULP": "MU-LP", "NOMA": "NOMA"}  # column → label, in the order of the colours
+_DASHES = {"RSMA": "solid", "MULP": "dashed", "NOMA": "dashdot"}
+_LOCAL: dict[str, Any] = {"color": "black", "linestyle": (0, (1, 1.6)), "linewidth": 1.1}
+_X_LABELS = {"SNR": "SNR [dB]", "P": "Power $P$ [dBm]"}
+_OBJECTIVES = {
+    "sum": ("Sum rate", "bpcu"),
+    "weighted": ("Weighted sum rate", "bpcu"),
+    "efficiency": ("Energy efficiency", "bit/J/Hz"),
+}
+
+
+def save_figure(
+    paths: Sequence[str], style: str, view: View, data: list[pd.DataFrame], summary: pd.DataFrame
+) -> None:
+    with rc_context(fname=style):
+        figure = draw(view, data, summary)
+        for path in paths:
+            figure.savefig(path, metadata={"CreationDate": None} if path.endswith(".pdf") else None)
+
+
+def draw(view: View, data: list[pd.DataFrame], summary: pd.DataFrame) -> Figure:
+    """Return the figure of an experiment's data files."""
+    figure = Figure()
+    kinds = {"sweep": _per_case, "region": _per_case, "cdf": _cdf, "scaling": _scaling}
+    kinds[view["kind"]](figure, view, data, summary)
+    figure.supxlabel(_note(summary), fontsize="small")
+    return figure
+
+
+def _panels(figure: Figure, count: int) -> list[Axes]:
+    """Lay out panels two to a row."""
+    rows, columns = (count + 1) // 2, min(count, 2)
+    width, height = rcParams["figure.figsize"]
+    figure.set_size_inches(width * (1 if columns == 2 else 0.7), height * rows)
+    return [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+
+
+def _title(panels: list[Axes], axes: Axes, text: str) -> None:
+    letter = string.ascii_lowercase[panels.index(axes) % 26]
+    axes.set_title(f"({letter}) {text}" if len(panels) > 1 else text)
+
+
+def _colour(scheme: str) -> str:
+    return f"C{list(SCHEMES).index(scheme)}"
+
+
+def _local_names(summary: pd.DataFrame) -> str:
+    return " and ".join(name.upper() for name in summary["local_method"].dropna().unique())
+
+
+def _note(summary: pd.DataFrame) -> str:
+    """Name the global method, and count whatever did not end as it should."""
+    method = " and ".join(summary["global_method"].unique())
+    note = f"Global optimum by the method “{method}”, to a gap of at most {summary['tolerance'].max():g}."
+    counts = {
+        "global solves left open": summary["global_open"].sum(),
+        "channels left out": summary.groupby(["experiment", "case"])["excluded"].max().sum(),
+        "local solves at their step limit": summary["local_limit"].sum(),
+        "local solves without a feasible point (counted as 0)": summary["local_failed"].sum(),
+    }
+    remarks = [f"{what}: {count:,}" for what, count in counts.items() if count]
+    lines = ["; ".join(remarks[start : start + 2]) for start in range(0, len(remarks), 2)]
+    return "\n".join([note, *(f"{line[0].upper()}{line[1:]}." for line in lines)])
+
+
+def _per_case(figure: Figure, view: View, data: list[pd.DataFrame], summary: pd.DataFrame) -> None:
+    panels = _panels(figure, len(data))
+    for axes, part, frame in zip(panels, view["parts"], data, strict=True):
+        channels = summary.loc[summary["case"] == part["case"], "channels"].iloc[0]
+        _title(panels, axes, f"{view['labels'][part['case']]}, {channels:,} channels")
+        curves = (_region_axes if view["kind"] == "region" else _sweep_axes)(axes, view, frame)
+        handles = []
+        for scheme, label in SCHEMES.items():
+            if scheme in curves:
+                marker = "o" if len(frame) == 1 else None
+                handles += axes.plot(*curves[scheme], color=_colour(scheme), marker=marker, label=label)
+        local = [axes.plot(*curve, **_LOCAL) for name, curve in curves.items() if name.startswith("LO_")]
+        if local:
+            handles.append(Line2D([], [], label=_local_names(summary), **_LOCAL))
+        axes.set_ylim(bottom=0)
+        axes.set_xlim(left=0 if view["kind"] == "region" else None)
+        axes.legend(handles=handles, loc="lower left" if view["kind"] == "region" else "lower right")
+
+
+def _sweep_axes(axes: Axes, view: View, frame: pd.DataFrame) -> dict[str, tuple[pd.Series, pd.Series]]:
+    x, *names = frame.columns
+    axes.set(xlabel=_X_LABELS.get(x, x), ylabel="{} [{}]".format(*_OBJECTIVES[view["objective"]]), xmargin=0)
+    return {name: (frame[x], frame[name]) for name in names}
+
+
+def _region_axes(axes: Axes, view: View, frame: pd.DataFrame) -> dict[str, tuple[pd.Series, pd.Series]]:
+    axes.set(xlabel="$C_1 + R_{p,1}$ [bpcu]", ylabel="$C_2 + R_{p,2}$ [bpcu]")
+    names = [column.removesuffix("_R1") for column in frame.columns if column.endswith("_R1")]
+    return {name: (frame[f"{name}_R1"], frame[f"{name}_R2"]) for name in names}
+
+
+def _cdf(figure: Figure, view: View, data: list[pd.DataFrame], summary: pd.DataFrame) -> None:
+    curves = {name: (frame["x"], frame[name]) for frame in data for name in frame.columns[1:]}
+    counts = summary.groupby(summary["scheme"].str.upper())["channels"].sum()
+    tolerance = summary["tolerance"].max()
+    least = min(x.min() for x, _ in curves.values())
+    most = max(tolerance, *(x.max() for x, _ in curves.values()))
+    margin = 0.04 * (most - least) or tolerance
+    panels = _panels(figure, len(view["panels"]))
+    for axes, span in zip(panels, view["panels"], strict=True):
+        left, right = span or (least - margin, most + margin)
+        for name, (x, share) in curves.items():
+            steps = [min(left, least), *x, max(right, most)], [0, *share, 1]
+            label = f"{SCHEMES[name]}, {counts[name]:,} instances"
+            axes.step(*steps, where="post", color=_colour(name), linestyle=_DASHES[name], label=label)
+        axes.axvline(tolerance, label=rf"$\eta = {tolerance:g}$", **_LOCAL)
+        axes.set(xlim=(left, right), ylim=(-0.05, 1.05), ylabel="Cumulative probability")
+        axes.set_xlabel(f"Value of {_local_names(summary)} minus global value")
+        if len(panels) > 1:
+            _title(panels, axes, "Detail" if span else "Whole range")
+    panels[0].legend(loc="best")
+
+
+def _scaling(figure: Figure, view: View, data: list[pd.DataFrame], summary: pd.DataFrame) -> None:
+    frame = data[0].sort_values(["K", "M"])
+    panels = loss, gain = _panels(figure, 2)
+    groups = [(frame[frame["K"] <= frame["M"]], "o"), (frame[frame["K"] > frame["M"]], "s")]
+    for axes, name, scheme, shift in [
+        (loss, "GAP_RSMA", "RSMA", -0.06),
+        (loss, "GAP_MULP", "MULP", 0.06),
+        (gain, "GAIN", "RSMA", 0.0),
+    ]:
+        for rows, marker in (group for group in groups if len(group[0])):
+            middle = (rows[name] + rows[f"{name}_UPPER"]) / 2
+            errors = np.maximum([middle - rows[f"{name}_CI_LOW"], rows[f"{name}_CI_HIGH"] - middle], 0)
+            overloaded = marker == "s"
+            axes.errorbar(
+                rows["K"] + shift + 0.03 * overloaded,
+                middle,
+                errors,
+                fmt=marker + ("--" if overloaded else "-"),
+                color=_colour(scheme),
+                markerfacecolor="white" if overloaded else None,
+                linewidth=1.1,
+                label=(f"{SCHEMES[scheme]}, " if axes is loss else "") + _antennas_label(rows),
+            )
+    unit = _OBJECTIVES[view["objective"]][1]
+    for axes, label in [(loss, f"Optimum minus {_local_names(summary)}"), (gain, "RSMA minus MU-LP")]:
+        axes.set(xlabel="Users $K$", ylabel=f"Mean and 95 % interval [{unit}]", xticks=frame["K"].unique())
+        axes.set_ylim(0, 1.3 * axes.get_ylim()[1])
+        axes.legend(loc="upper left", ncols=2, columnspacing=0.8)
+        _title(panels, axes, label)
+    sizes = " to ".join(f"{size:,}" for size in sorted({frame["instances"].min(), frame["instances"].max()}))
+    figure.suptitle(f"{sizes} instances per point", fontsize="medium")
+
+
+def _antennas_label(rows: pd.DataFrame) -> str:
+    spare = set(rows["M"] - rows["K"])
+    if len(spare) > 1:
+        return "$M < K$" if max(spare) < 0 else r"$M \geq K$"
+    return f"$M = K{max(spare):+d}$" if max(spare) else "$M = K$"

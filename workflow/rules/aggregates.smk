@@ -1,0 +1,108 @@
+# From batches to one table per experiment, and from there to means, curves and run-time tables.
+
+
+rule merge:
+    input:
+        batches=lambda w: [batch_file(batch) for batch in experiment_of(w).batches],
+        channels=lambda w: [channel_file(c) for c in experiment_of(w).cases.values()],
+    output:
+        solves_file("{experiment}"),
+    log:
+        f"{RESULTS}/logs/merge/{{experiment}}.log",
+    benchmark:
+        f"{RESULTS}/benchmarks/merge/{{experiment}}.tsv"
+    conda:
+        "../../envs/solve.yaml"
+    params:
+        tasks=lambda w: [batch.task() for batch in experiment_of(w).batches],
+        cases=lambda w: list(experiment_of(w).cases),
+        code=code("_study.merging", "_study.formats"),
+    script:
+        "../scripts/merge.py"
+
+
+rule summarise:
+    input:
+        solves_file("{experiment}"),
+    output:
+        paired=f"{RESULTS}/paired/{{experiment}}.parquet",
+        summary=f"{RESULTS}/summaries/{{experiment}}.csv",
+    log:
+        f"{RESULTS}/logs/summarise/{{experiment}}.log",
+    benchmark:
+        f"{RESULTS}/benchmarks/summarise/{{experiment}}.tsv"
+    conda:
+        "../../envs/solve.yaml"
+    params:
+        code=code("_study.pairing"),
+    script:
+        "../scripts/summarise.py"
+
+
+# One rule per experiment, because the configuration names the data files.
+for name in PLAN.plotted:
+    experiment = PLAN.experiments[name]
+
+    rule:
+        name:
+            f"data_{name}"
+        input:
+            solves=pooled("solves/{}.parquet", name),
+            paired=pooled("paired/{}.parquet", name),
+            summaries=pooled("summaries/{}.csv", name),
+        output:
+            data_files(name),
+        log:
+            f"{RESULTS}/logs/data/{name}.log",
+        benchmark:
+            f"{RESULTS}/benchmarks/data/{name}.tsv"
+        conda:
+            "../../envs/solve.yaml"
+        params:
+            kind=experiment.kind,
+            parts=constant(list(experiment.data.values())),
+            x=experiment.design.x if experiment.design else "",
+            seed=PLAN.config["seed"],
+            code=code("_study.curves"),
+        script:
+            "../scripts/data.py"
+
+
+rule runtime_table:
+    input:
+        solves=solves_file("{experiment}"),
+        paper="workflow/resources/paper_runtimes.csv",
+    output:
+        csv=report(
+            f"{RESULTS}/tables/{{experiment}}.csv",
+            caption="../captions/runtimes.rst",
+            category="Run times",
+            labels={"table": "{experiment}"},
+        ),
+        tex=f"{RESULTS}/tables/{{experiment}}.tex",
+    log:
+        f"{RESULTS}/logs/runtime_table/{{experiment}}.log",
+    benchmark:
+        f"{RESULTS}/benchmarks/runtime_table/{{experiment}}.tsv"
+    wildcard_constraints:
+        experiment="|".join(PLAN.timed) or "(?!)",
+    conda:
+        "../../envs/solve.yaml"
+    params:
+        title=lambda w: experiment_of(w).title,
+        code=code("_study.runtimes"),
+    script:
+        "../scripts/runtime_table.py"
+
+
+# The target table2 has the paper's run-time statistics for RSMA too.
+for name in PLAN.timed:
+
+    rule:
+        name:
+            name
+        input:
+            collect(
+                f"{RESULTS}/tables/{{table}}.csv",
+                table=PLAN.timed if name == "table2" else name,
+            ),

@@ -1,0 +1,122 @@
+# The plan that the configuration describes, and what the rules look up in it.
+
+import os
+import shlex
+import sys
+from functools import cache
+from pathlib import Path
+
+from snakemake.exceptions import WorkflowError
+
+# Every job runs this checkout's code, also in a conda environment that has only the dependencies.
+CHECKOUT = Path(workflow.basedir)
+sys.path.insert(0, str(CHECKOUT / "src"))
+shell.prefix(f"set -euo pipefail; export PYTHONPATH={shlex.quote(sys.path[0])}; ")
+
+# Snakemake starts scripts without quoting the interpreter, which a space above .venv would break.
+if " " in sys.executable:
+    sys.executable = os.path.relpath(sys.executable)
+
+from rsmaopt._study import provenance, sources
+from rsmaopt._study.planning import make_plan
+from rsmaopt._study.schema import ConfigError
+
+try:
+    PLAN = make_plan(config, CHECKOUT / "workflow/schemas/config.schema.yaml")
+except ConfigError as error:
+    raise WorkflowError(f"Invalid configuration:\n{error}") from None
+
+RESULTS = os.path.normpath(PLAN.config["results"])
+STYLE = "workflow/matplotlibrc"
+BATCHES = PLAN.batches
+
+STUDY_TARGETS = [
+    *(f"{RESULTS}/figures/{name}.pdf" for name in PLAN.plotted),
+    *(f"{RESULTS}/tables/{name}.csv" for name in PLAN.timed),
+    f"{RESULTS}/tables/statuses.csv",
+    f"{RESULTS}/tables/checks.csv",
+    *([f"{RESULTS}/tables/crosscheck.csv"] if PLAN.crosschecks else []),
+    f"{RESULTS}/provenance.json",
+]
+
+
+wildcard_constraints:
+    experiment=r"[a-z0-9_]+",
+    case=r"[a-z0-9_]+",
+    method=r"[a-z0-9]+",
+    span=r"\d+-\d+|sample",
+
+
+@cache
+def code(*modules):
+    """As a parameter, this reruns a job when these modules of rsmaopt change, or any that they import."""
+    return sources.digest(*(f"rsmaopt.{module}" for module in modules))
+
+
+def method_code(method):
+    package = {"dual": "_dual", "wmmse": "_local", "sca": "_local"}.get(method, "_sit")
+    return code("_study.solving", package)
+
+
+def compiled(method):
+    return ancient(f"{RESULTS}/compiled/{method}.done")
+
+
+def channel_file(case):
+    return f"{RESULTS}/channels/{case.channel_set}.npz"
+
+
+def batch_file(batch):
+    return f"{RESULTS}/solves/batches/{batch.name}.parquet"
+
+
+def solves_file(name):
+    return f"{RESULTS}/solves/{name}.parquet"
+
+
+def experiment_of(wildcards):
+    return PLAN.experiments[wildcards.experiment]
+
+
+def case_of(wildcards):
+    return experiment_of(wildcards).cases[wildcards.case]
+
+
+def batch_of(wildcards):
+    return BATCHES["{experiment}/{case}/{run}-{span}".format_map(wildcards)]
+
+
+def channel_recipe(case):
+    """All that decides a case's channels, except their number."""
+    maker = "_study.own_channels" if "file" in case.source else "_study.drawing"
+    return {"name": case.channel_set, "source": case.source, "code": code(maker)}
+
+
+def timed_minutes(wildcards):
+    """The time that a batch needs if every solve runs into its limit; a day if it has none."""
+    batch = batch_of(wildcards)
+    if "time_limit" not in batch.options or batch.options["method"] == "dual":
+        return 24 * 60
+    return 10 + int(1.05 * len(batch.numbers) * batch.options["time_limit"] / 60)
+
+
+def data_files(name):
+    return [f"{RESULTS}/data/{file}.dat" for file in PLAN.experiments[name].data]
+
+
+def pooled(pattern, name):
+    return [f"{RESULTS}/{pattern.format(each)}" for each in PLAN.experiments[name].pool]
+
+
+def constant(value):
+    """Keep Snakemake from reading braces in a parameter as wildcards."""
+    return lambda wildcards: value
+
+
+@cache
+def run_setting():
+    return provenance.setting(PLAN.config, CHECKOUT)
+
+
+onstart:
+    provenance.append_run(f"{RESULTS}/logs/runs.jsonl", run_setting())

@@ -1,0 +1,83 @@
+# Channels and solves.
+#
+# A solve depends on its channels' recipe, not on the date of their file. So more samples, which rewrite that
+# file, leave the finished batches alone. `merge` confirms that the channels are the same.
+
+
+# Numba writes its cache here, once, so that parallel jobs only read it. The cone-based methods
+# share kernels with wmmse, and so wait for it.
+rule compile:
+    input:
+        lambda w: [] if w.method in ("dual", "wmmse") else compiled("wmmse"),
+    output:
+        touch(f"{RESULTS}/compiled/{{method}}.done"),
+    log:
+        f"{RESULTS}/logs/compile/{{method}}.log",
+    benchmark:
+        f"{RESULTS}/benchmarks/compile/{{method}}.tsv"
+    priority: 10
+    conda:
+        "../../envs/solve.yaml"
+    params:
+        code=lambda w: method_code(w.method),
+    script:
+        "../scripts/compile.py"
+
+
+rule channels:
+    input:
+        compiled=compiled("dual"),
+    output:
+        f"{RESULTS}/channels/{{experiment}}-{{case}}.npz",
+    log:
+        f"{RESULTS}/logs/channels/{{experiment}}-{{case}}.log",
+    benchmark:
+        f"{RESULTS}/benchmarks/channels/{{experiment}}-{{case}}.tsv"
+    conda:
+        "../../envs/solve.yaml"
+    params:
+        recipe=lambda w: channel_recipe(case_of(w)),
+        samples=lambda w: case_of(w).samples,
+        code=code("_dual", "_study.formats"),
+    script:
+        "../scripts/channels.py"
+
+
+rule solve_global:
+    input:
+        channels=lambda w: ancient(channel_file(case_of(w))),
+        compiled=lambda w: compiled(batch_of(w).options["method"]),
+    output:
+        f"{RESULTS}/solves/batches/{{experiment}}/{{case}}/{{run}}-{{span}}.parquet",
+    log:
+        f"{RESULTS}/logs/solve/{{experiment}}/{{case}}/{{run}}-{{span}}.log",
+    benchmark:
+        f"{RESULTS}/benchmarks/solve/{{experiment}}/{{case}}/{{run}}-{{span}}.tsv"
+    wildcard_constraints:
+        run="global",
+    conda:
+        "../../envs/solve.yaml"
+    threads: 1
+    params:
+        task=lambda w: batch_of(w).task(),
+        channels=lambda w: channel_recipe(case_of(w)),
+        code=lambda w: method_code(batch_of(w).options["method"]),
+    script:
+        "../scripts/solve.py"
+
+
+use rule solve_global as solve_local with:
+    wildcard_constraints:
+        run="local",
+
+
+use rule solve_global as solve_crosscheck with:
+    wildcard_constraints:
+        run="crosscheck",
+
+
+use rule solve_global as solve_timed with:
+    wildcard_constraints:
+        run="dual|sit|sit_published|bb|bb2",
+    resources:
+        runtime=timed_minutes,

@@ -1,0 +1,132 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+description: The configuration of the workflow. config/README.md explains the keys.
+type: object
+additionalProperties: false
+required:
+  [results, seed, samples, batch_size, tolerance, time_limit, max_iterations, global_method, solver, local,
+   experiments, crosscheck]
+properties:
+  results: {type: string, pattern: "^[^{}]+$"}
+  seed: {type: integer, minimum: 0}
+  samples: {$ref: "#/$defs/count"}
+  batch_size: {$ref: "#/$defs/count"}
+  tolerance: {$ref: "#/$defs/positive"}
+  time_limit: {$ref: "#/$defs/time_limit"}
+  max_iterations: {$ref: "#/$defs/max_iterations"}
+  global_method: {enum: [dual, sit, sit_published]}
+  solver: {type: string}
+  local:
+    type: object
+    additionalProperties: false
+    required: [tolerance, max_iterations, common_power]
+    properties:
+      tolerance: {$ref: "#/$defs/positive"}
+      max_iterations: {$ref: "#/$defs/count"}
+      common_power: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
+  experiments:
+    type: object
+    propertyNames: {$ref: "#/$defs/name"}
+    additionalProperties: {$ref: "#/$defs/experiment"}
+  crosscheck:
+    type: object
+    additionalProperties: false
+    required: [experiments, instances, tolerance, time_limit]
+    properties:
+      experiments: {type: array, uniqueItems: true, items: {$ref: "#/$defs/name"}}
+      instances: {$ref: "#/$defs/count"}
+      tolerance: {$ref: "#/$defs/positive"}
+      time_limit: {$ref: "#/$defs/time_limit"}
+
+$defs:
+  name: {type: string, pattern: "^[a-z][a-z0-9_]*$"}
+  count: {type: integer, minimum: 1}
+  positive: {type: number, exclusiveMinimum: 0}
+  not_negative: {type: number, minimum: 0}
+  decibels: {type: number, minimum: -300, maximum: 300}
+  per_user: {type: [number, array], minimum: 0, items: {$ref: "#/$defs/not_negative"}}
+  time_limit: {type: [number, "null"], exclusiveMinimum: 0}
+  max_iterations: {type: [integer, "null"], minimum: 1}
+
+  experiment:
+    type: [object, "null"]
+    additionalProperties: false
+    properties:
+      kind: {enum: [sweep, region, cdf, scaling, runtimes]}
+      variant_of: {$ref: "#/$defs/name"}
+      title: {type: string}
+      data: {type: string, pattern: "^([A-Za-z0-9_.-]|\\{case\\}|\\{scheme\\})+$"}
+      cases:
+        type: object
+        propertyNames: {$ref: "#/$defs/name"}
+        additionalProperties: {$ref: "#/$defs/case"}
+      schemes: {type: array, minItems: 1, uniqueItems: true, items: {enum: [rsma, mulp, noma]}}
+      local_method: {enum: [wmmse, sca, null]}
+      problem: {$ref: "#/$defs/problem"}
+      sweep: {$ref: "#/$defs/sweep"}
+      x: {type: string}
+      one_point_per_channel: {type: boolean}
+      polish: {type: boolean}
+      pool: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/name"}}
+      panels:
+        type: array
+        minItems: 1
+        items: {type: [array, "null"], minItems: 2, maxItems: 2, items: {type: number}}
+      methods: {type: array, minItems: 1, uniqueItems: true, items: {enum: [dual, sit, sit_published, bb, bb2]}}
+      samples: {$ref: "#/$defs/count"}
+      subsample: {$ref: "#/$defs/count"}
+      batch_size: {$ref: "#/$defs/count"}
+      tolerance: {$ref: "#/$defs/positive"}
+      time_limit: {$ref: "#/$defs/time_limit"}
+      max_iterations: {$ref: "#/$defs/max_iterations"}
+
+  case:
+    type: [object, "null"]
+    additionalProperties: false
+    properties:
+      users: {$ref: "#/$defs/count"}
+      antennas: {$ref: "#/$defs/count"}
+      variances: {type: array, items: {$ref: "#/$defs/positive"}}
+      file: {type: string}
+      variable: {type: string}
+      axes: {type: string}
+      conjugate: {type: boolean}
+      separator: {type: string}
+      skip_rows: {type: integer, minimum: 0}
+      skip_columns: {type: integer, minimum: 0}
+      samples: {$ref: "#/$defs/count"}
+      subsample: {$ref: "#/$defs/count"}
+      batch_size: {$ref: "#/$defs/count"}
+      tolerance: {$ref: "#/$defs/positive"}
+      time_limit: {$ref: "#/$defs/time_limit"}
+      max_iterations: {$ref: "#/$defs/max_iterations"}
+
+  problem:
+    type: object
+    additionalProperties: false
+    properties:
+      snr_db: {$ref: "#/$defs/decibels"}
+      power_dbm: {$ref: "#/$defs/decibels"}
+      power: {$ref: "#/$defs/not_negative"}
+      noise: {$ref: "#/$defs/positive"}
+      weights: {$ref: "#/$defs/per_user"}
+      weight_exponent: {$ref: "#/$defs/decibels"}
+      min_rates: {$ref: "#/$defs/per_user"}
+      mu: {$ref: "#/$defs/not_negative"}
+      circuit_power: {$ref: "#/$defs/positive"}
+      antenna_power_dbm: {$ref: "#/$defs/decibels"}
+
+  sweep:
+    type: object
+    minProperties: 1
+    additionalProperties: false
+    properties:
+      snr_db: {type: array, minItems: 1, items: {$ref: "#/$defs/decibels"}}
+      power_dbm: {type: array, minItems: 1, items: {$ref: "#/$defs/decibels"}}
+      power: {type: array, minItems: 1, items: {$ref: "#/$defs/not_negative"}}
+      noise: {type: array, minItems: 1, items: {$ref: "#/$defs/positive"}}
+      weights: {type: array, minItems: 1, items: {$ref: "#/$defs/per_user"}}
+      weight_exponent: {type: array, minItems: 1, items: {$ref: "#/$defs/decibels"}}
+      min_rates: {type: array, minItems: 1, items: {$ref: "#/$defs/per_user"}}
+      mu: {type: array, minItems: 1, items: {$ref: "#/$defs/not_negative"}}
+      circuit_power: {type: array, minItems: 1, items: {$ref: "#/$defs/positive"}}
+      antenna_power_dbm: {type: array, minItems: 1, items: {$ref: "#/$defs/decibels"}}

@@ -1,0 +1,9 @@
+from rsmaopt._study.checks import COLUMNS, crosscheck
+from rsmaopt._study.formats import read_tables
+from rsmaopt._study.logs import logged
+
+with logged(snakemake.log[0]):
+    solves, second = (
+        read_tables(paths, COLUMNS) for paths in (snakemake.input.solves, snakemake.input.second)
+    )
+    crosscheck(solves, second).to_csv(snakemake.output[0], index=False)

@@ -1,0 +1,21 @@
+import pandas as pd
+
+from rsmaopt._study import curves
+from rsmaopt._study.formats import read_tables
+from rsmaopt._study.logs import logged
+
+with logged(snakemake.log[0]):
+    files, params = snakemake.input, snakemake.params
+    paired = read_tables(files.paired)
+    for path, part in zip(snakemake.output, params.parts, strict=True):
+        match params.kind:
+            case "sweep":
+                data = curves.sweep_curves(curves.select(pd.read_csv(files.summaries[0]), part), params.x)
+            case "region":
+                solves = read_tables(files.solves)
+                data = curves.region_curves(curves.select(solves, part), curves.select(paired, part))
+            case "cdf":
+                data = curves.cdf_curves(curves.select(paired, part))
+            case "scaling":
+                data = curves.scaling_curves(paired, params.seed)
+        curves.write_data(path, data)

@@ -1,0 +1,9 @@
+import pandas as pd
+
+from rsmaopt._study.logs import logged
+from rsmaopt._study.plots import save_figure
+
+with logged(snakemake.log[0]):
+    data = [pd.read_csv(path) for path in snakemake.input.data]
+    summary = pd.concat([pd.read_csv(path) for path in snakemake.input.summaries], ignore_index=True)
+    save_figure(snakemake.output, snakemake.input.style, snakemake.params.view, data, summary)
