@@ -49,7 +49,8 @@ class Adapter:
 
     def __init__(self, cones: Cones, pattern: Mask, name: str, scaled: bool) -> None:
         self._shape = rows, variables = pattern.shape
-        self._rows, self._columns = np.nonzero(pattern)
+        self._entries = np.nonzero(pattern)
+        self._rows, self._columns = (index.tolist() for index in self._entries)
         self._order = _row_order(cones)
         self.task = task = mosek.Task()
         task.putintparam(mosek.iparam.num_threads, 1)
@@ -63,9 +64,9 @@ class Adapter:
 
     def load(self, cost: Real, matrix: Real, offset: Real) -> None:
         """Write a program's numbers into the task. This needs no licence."""
-        self.task.putcslice(0, len(cost), cost)
-        self.task.putafefentrylist(self._rows, self._columns, matrix[self._rows, self._columns])
-        self.task.putafegslice(0, len(offset), offset)
+        self.task.putcslice(0, len(cost), cost.tolist())
+        self.task.putafefentrylist(self._rows, self._columns, matrix[self._entries].tolist())
+        self.task.putafegslice(0, len(offset), offset.tolist())
 
     def solve(self, cost: Real, matrix: Real, offset: Real) -> Solution:
         began = time.perf_counter()

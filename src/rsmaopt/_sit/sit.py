@@ -1,0 +1,83 @@
+"""The paper's Algorithm 2, as published and in a faster default form.
+
+The SIT dual asks of each box whether it holds precoders that beat the incumbent by η, that is,
+reach the level δ. Its bound β is the least margin by which such precoders miss their SINRs.
+"""
+
+import math
+
+import numpy as np
+
+from rsmaopt._cones import require
+from rsmaopt._model.arrays import Real
+from rsmaopt._model.method import Outcome, Settings
+from rsmaopt._model.problem import Problem
+from rsmaopt._sit.branching import costliest_edge, longest_sinr_edge
+from rsmaopt._sit.incumbent import Incumbent
+from rsmaopt._sit.layout import Layout, layouts
+from rsmaopt._sit.programs import BoundingProgram, Effort, MarginProgram
+from rsmaopt._sit.reduction import published_reduction, tight_reduction
+from rsmaopt._sit.search import Rules, Search, Verdict
+from rsmaopt._sit.warmup import warm_up
+
+
+class PublishedRules(Rules):
+    """Steps 1 to 6 as the paper has them."""
+
+    reduce = staticmethod(published_reduction)
+    bisect = staticmethod(longest_sinr_edge)
+
+    def __init__(self, layout: Layout, settings: Settings, effort: Effort) -> None:
+        super().__init__(layout, settings, effort)
+        self._program = BoundingProgram(layout, settings.solver, effort)
+
+    def test(self, box: Real, bound: float, incumbent: Incumbent) -> Verdict | None:
+        solution = self._program.solve(box, incumbent.level)  # Step 3
+        if self._program.excludes(solution):
+            return None
+        beta = self._program.margin(solution)
+        if beta <= self.settings.epsilon:
+            self._recover(self._program.dual_point(box, solution), incumbent)
+        return _by_margin(beta, self.settings.epsilon)
+
+    def _recover(self, point: Real, incumbent: Incumbent) -> None:
+        """Step 4: where g̃ is not positive, up to ε, its precoders reach the point's SINRs."""
+        solution = self._program.solve(point, incumbent.level)
+        if self._program.margin(solution) <= self.settings.epsilon:
+            incumbent.offer_solution(self.layout, solution.x)
+
+
+class DefaultRules(Rules):
+    """A tighter reduction, and one smaller program per box, whose precoders replace Step 4."""
+
+    reduce = staticmethod(tight_reduction)
+    bisect = staticmethod(costliest_edge)
+
+    def __init__(self, layout: Layout, settings: Settings, effort: Effort) -> None:
+        super().__init__(layout, settings, effort)
+        self._program = MarginProgram(layout, settings.solver, effort, normalise=True)
+
+    def test(self, box: Real, bound: float, incumbent: Incumbent) -> Verdict | None:
+        solution = self._program.solve(box, incumbent.level)
+        incumbent.offer_solution(self.layout, solution.x)
+        if self._program.excludes(solution):
+            return None
+        return _by_margin(self._program.margin(solution), self.settings.epsilon)
+
+
+def _by_margin(beta: float, epsilon: float) -> Verdict:
+    """Step 6: set a box aside if β > −ε. That is no proof, so the search returns to it at the end."""
+    return Verdict(beta, math.isnan(beta), beta > -epsilon)
+
+
+def prepare(settings: Settings) -> None:
+    require(settings.solver)
+    warm_up(PublishedRules if settings.variant == "published" else DefaultRules)
+
+
+def run(problem: Problem, settings: Settings) -> Outcome:
+    search = Search(problem, settings)
+    if settings.variant == "published":
+        return search.run(layouts(problem, compact=False), PublishedRules)
+    search.incumbent.offer(np.zeros((problem.antennas, problem.users + 1), complex))
+    return search.run(layouts(problem, compact=True), DefaultRules)
