@@ -44,11 +44,12 @@ class Step:
         self._program = ConeProgram(self._cones, pattern, solver, scaled=True)
 
     def _find_links(self) -> None:
-        """List the links that exist, private ones first, and the streams that each of them hears."""
+        """List the links whose rates count, private ones first, and the streams that each of them hears."""
         instance, users = self._instance, len(self._instance.channels)
-        self._owners = owners = np.flatnonzero(instance.private)
+        counts = (instance.targets > 0) | ((instance.weights > 0) & (not self._seeking))
+        self._owners = owners = np.flatnonzero(instance.private & counts)
         decoders = np.arange(users if instance.share.any() else 0)
-        self._streams = np.append(owners, users) if len(decoders) else owners
+        self._streams = np.flatnonzero([*instance.private, instance.share.any()])
         self._channels = instance.channels[np.concatenate([owners, decoders])]
         wanted = np.concatenate([owners, np.full(len(decoders), users)])
         self._own = 1.0 * (wanted[:, None] == self._streams)
