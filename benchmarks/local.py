@@ -1,0 +1,96 @@
+"""Time the local methods in the settings of the paper's figures, and compare them with `dual`.
+
+Run `python benchmarks/local.py`. Times are CPU times of `solve`, without compilation.
+"""
+
+import argparse
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from rsmaopt import Problem, solve
+
+SCHEMES = ("rsma", "mulp", "noma")
+MIN_RATES = {5: 0.1, 10: 0.2, 15: 0.4, 20: 0.6, 25: 0.8, 30: 1.0}  # by SNR in dB
+FAR = 0.02  # the paper's tolerance, per unit of the largest weight
+
+Setting = Callable[[np.random.Generator], dict[str, Any]]
+
+
+def rate_region(random: np.random.Generator) -> dict[str, Any]:
+    return {"power": 100, "weights": [1, 10 ** random.choice([-3, *np.linspace(-1, 1, 41), 3])]}
+
+
+def sum_rate(random: np.random.Generator) -> dict[str, Any]:
+    snr = random.choice(list(MIN_RATES))
+    return {"power": 10 ** (snr / 10), "min_rates": MIN_RATES[snr]}
+
+
+def efficiency(mu: float, random: np.random.Generator) -> dict[str, Any]:
+    power = 10 ** (random.choice(range(4, 31, 2)) / 10 - 3)
+    return {"power": power, "min_rates": 1, "noise": 1e-4, "mu": mu, "circuit_power": 2 * 10**-0.3 + 1e-3}
+
+
+EXPERIMENTS: dict[str, tuple[str, int, int, Setting]] = {
+    "Fig. 2": ("wmmse", 2, 2, rate_region),
+    "Fig. 3": ("wmmse", 2, 2, sum_rate),
+    "Fig. 6": ("wmmse", 3, 4, sum_rate),
+    "Fig. 4": ("sca", 2, 2, partial(efficiency, 0.35)),
+    "Fig. 4, mu = 1/0.35": ("sca", 2, 2, partial(efficiency, 1 / 0.35)),
+}
+
+
+def problems(users: int, antennas: int, setting: Setting, count: int) -> Iterator[Problem]:
+    """Yield seeded problems, in turn of each scheme; with two users, half have one weak user."""
+    random = np.random.default_rng(0)
+    schemes = SCHEMES if users == 2 else SCHEMES[:2]
+    for index in range(count):
+        channels = random.normal(0, 0.5**0.5, (users, 2 * antennas)).view(complex)
+        if users == 2 and index % 2:
+            channels[1] *= 0.3
+        yield Problem(channels, scheme=schemes[index % len(schemes)], **setting(random))
+
+
+def measure(method: str, sample: Iterator[Problem]) -> str:
+    """Return the cells of one row, over the problems for which `dual` has a feasible point."""
+    statuses: Counter[str] = Counter()
+    seconds, steps, gaps = 0.0, 0, []
+    for problem in sample:
+        best = solve(problem, "dual", time_limit=1)
+        if best.rates is None:
+            continue
+        began = time.process_time()
+        result = solve(problem, method)
+        seconds += time.process_time() - began
+        steps += int(result.details["total_steps"])
+        statuses[result.status] += 1
+        if result.rates is not None:
+            gaps.append((best.value - result.value) / problem.weights.max())
+    runs, far = statuses.total(), np.mean(np.array(gaps) > FAR)
+    return (
+        f"{runs} | {1e3 * seconds / runs:.2f} | {steps / runs:.0f} | {1e6 * seconds / steps:.1f} | "
+        f"{statuses['limit']} | {statuses['failed']} | {np.mean(gaps):.4f} | {far:.1%}"
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--count", type=int, default=600, help="problems drawn per experiment")
+    count = parser.parse_args().count
+    for method in ("wmmse", "sca"):
+        solve(Problem([[1]], power=1), method)
+    print(f"| setting | method | runs | ms/run | steps/run | µs/step | limit | failed | mean gap | > {FAR} |")
+    print("| --- " * 10 + "|")
+    for name, (method, users, antennas, setting) in EXPERIMENTS.items():
+        print(
+            f"| {name} | {method} | {measure(method, problems(users, antennas, setting, count))} |",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()
