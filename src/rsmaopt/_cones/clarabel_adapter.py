@@ -26,12 +26,12 @@ STATUS = {
 
 
 class _Columns(NamedTuple):
-    """What Clarabel reads of a SciPy CSC matrix. It converts lists much faster than arrays."""
+    """What Clarabel reads of a SciPy CSC matrix. It reads lists and memory views faster than arrays."""
 
     shape: tuple[int, ...]
     indptr: list[int]
     indices: list[int]
-    data: list[float]
+    data: list[float] | memoryview
     has_canonical_format: bool = True
 
 
@@ -60,19 +60,22 @@ class Adapter:
         self._solver: Any = None
 
     def solve(self, cost: Real, matrix: Real, offset: Real) -> Solution:
-        q, entries, b = cost.tolist(), (-matrix.take(self._entries)).tolist(), offset.tolist()
+        entries = -matrix.take(self._entries)
         began = time.perf_counter()
         solver = self._solver
         if solver is None:
-            a = self._matrix._replace(data=entries)
-            solver = clarabel.DefaultSolver(self._quadratic, q, a, b, self._cones, self._settings)
+            a = self._matrix._replace(data=entries.data)
+            solver = clarabel.DefaultSolver(
+                self._quadratic, cost.data, a, offset.data, self._cones, self._settings
+            )
         else:
-            solver.update(q=q, A=entries, b=b)
+            solver.update(q=cost.data, A=entries.data, b=offset.data)
         answer = solver.solve()
+        ending, x, z = answer.status, answer.x, answer.z
         seconds = time.perf_counter() - began
-        status = STATUS.get(str(answer.status), ConeStatus.FAILED)
+        status = STATUS.get(str(ending), ConeStatus.FAILED)
         self._solver = solver if self._reuse and status is not ConeStatus.FAILED else None
-        return Solution(status, np.array(answer.x), np.array(answer.z), seconds)
+        return Solution(status, np.array(x, float), np.array(z, float), seconds)
 
 
 def _settings(scaled: bool) -> Any:

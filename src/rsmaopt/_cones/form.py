@@ -46,7 +46,7 @@ class Solution(NamedTuple):
     status: ConeStatus
     x: Real
     multipliers: Real
-    seconds: float  # wall time in the solver's own calls: loading the data, and solving
+    seconds: float  # wall time in the solver's own calls: loading the data, solving, and fetching the answer
 
     @classmethod
     def without_point(cls, status: ConeStatus, shape: tuple[int, ...], seconds: float) -> "Solution":

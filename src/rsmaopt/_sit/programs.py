@@ -15,6 +15,7 @@ from rsmaopt._model.arrays import Index, Real
 from rsmaopt._sit.certificate import proves_empty
 from rsmaopt._sit.layout import Layout
 from rsmaopt._sit.rates import power_cap, sinr
+from rsmaopt._sit.tangent import tangent_reduction
 
 CONCLUSIVE = ConeStatus.SOLVED, ConeStatus.INFEASIBLE
 
@@ -87,6 +88,11 @@ class MarginProgram:
             self._table, self._starts, self._ranges, solution.multipliers
         )
 
+    def reduce(self, box: Real, level: float, solution: Solution) -> float:
+        """Shrink the latest box with its multipliers, once `excludes` has put them in the dual cone."""
+        rows = self._table, self._base, self._roles, self._joint_ranges
+        return tangent_reduction(self.layout.model, box, level, *rows, solution.multipliers)
+
     def _extra_variables(self) -> int:
         return 0
 
@@ -123,7 +129,8 @@ class MarginProgram:
         self._base = np.array(
             self._zero + self._nonnegative + [row for rows, _ in self._cones for row in rows]
         )
-        self._scaling_streams = np.array([stream for _, stream in self._cones])
+        self._roles = self._row_roles()
+        self._joint_ranges = np.where(self._p.any(axis=0)[:-1], -1.0, self._ranges)
         self._table = self._base.copy()
         self._matrix, self._offset = self._table[:, :-1], self._table[:, -1]
         pattern = self._base != 0
@@ -136,6 +143,15 @@ class MarginProgram:
         cones = Cones(len(self._zero), len(self._nonnegative), sizes)
         self._program = ConeProgram(cones, pattern[:, :-1], solver, scaled=True)
 
+    def _row_roles(self) -> Index:
+        """Return for each row the stream whose signal it holds, and the one whose disturbance, or −1."""
+        roles = np.full((len(self._base), 2), -1)
+        roles[: self._starts[0], 0] = self.layout.streams[: self._starts[0]]
+        roles[self._starts[0] : self._starts[0] + 3 * self.layout.arguments, 0] = self.layout.users
+        for (rows, stream), head in zip(self._cones, self._starts[1:-1], strict=True):
+            roles[head, 0] = roles[head + 1 : head + len(rows), 1] = stream
+        return roles
+
     def _load(self, box: Real, level: float) -> None:
         self._load_corner(box)
         if self.layout.model.mu > 0:
@@ -143,7 +159,7 @@ class MarginProgram:
             self._offset[self._starts[1]] = self._ranges[: self._precoder_count] = radius
 
     def _load_corner(self, box: Real) -> None:
-        _scale_disturbances(self._table, self._base, self._starts, self._scaling_streams, box)
+        _scale_disturbances(self._table, self._base, self._roles, box)
         if len(self._cut_terms):
             _write_argument_cuts(self._table, self._starts[0], self._cut_terms, box)
 
@@ -212,14 +228,13 @@ class BoundingProgram(MarginProgram):
 
 
 @entry
-def _scale_disturbances(table: Real, base: Real, starts: Index, streams: Index, box: Real) -> None:
+def _scale_disturbances(table: Real, base: Real, roles: Index, box: Real) -> None:
     """Multiply interference and noise in each SINR cone by √γ or √s of the lower corner."""
-    for cone in range(len(streams)):
-        if streams[cone] >= 0:
-            factor = math.sqrt(sinr(box[0, streams[cone]]))
-            for row in range(starts[cone + 1] + 1, starts[cone + 2]):
-                for column in range(table.shape[1]):
-                    table[row, column] = factor * base[row, column]
+    for row in range(len(roles)):
+        if roles[row, 1] >= 0:
+            factor = math.sqrt(sinr(box[0, roles[row, 1]]))
+            for column in range(table.shape[1]):
+                table[row, column] = factor * base[row, column]
 
 
 @entry

@@ -63,6 +63,24 @@ def best_sum(model: RateModel, rates: Real) -> float:
 
 
 @kernel
+def lone_power(model: RateModel, rates: Real, stream: int) -> float:
+    """Return γ / ‖h‖², the power that a stream needs when nothing interferes."""
+    return sinr(rates[stream]) / model.gains[stream] if rates[stream] > 0 else 0.0
+
+
+@kernel
+def least_power(model: RateModel, rates: Real) -> float:
+    """Return Σ γ_k / ‖h_k‖² + max s (1 + γ_k) / ‖h_k‖², which no precoders with these rates undercut."""
+    users = len(model.min_rates)
+    private, common = 0.0, 0.0
+    for k in range(users):
+        private += lone_power(model, rates, k)
+        if rates[users] > 0:
+            common = max(common, sinr(rates[users]) * (1 + sinr(rates[k])) / model.gains[k])
+    return private + common
+
+
+@kernel
 def affordable_power(model: RateModel, total: float, level: float) -> float:
     """Return the most power at which a weighted sum `total` reaches δ: min(1, (total/δ − P_c) / μ)."""
     if model.mu * level == 0:

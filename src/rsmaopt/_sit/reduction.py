@@ -8,7 +8,16 @@ import math
 
 from rsmaopt._jit import entry, kernel
 from rsmaopt._model.arrays import Real
-from rsmaopt._sit.rates import RateModel, affordable_power, best_sum, bits, deficit, sinr
+from rsmaopt._sit.rates import (
+    RateModel,
+    affordable_power,
+    best_sum,
+    bits,
+    deficit,
+    least_power,
+    lone_power,
+    sinr,
+)
 
 _MOST_PASSES = 12
 _WORTH_A_PASS = 0.98  # go on while a pass shrinks the sum of the edges to less than this part
@@ -56,7 +65,7 @@ def tight_reduction(model: RateModel, box: Real, level: float) -> float:
             return -math.inf
         total, consumption = (
             best_sum(model, upper),
-            model.mu * _least_power(model, lower) + model.circuit_power,
+            model.mu * least_power(model, lower) + model.circuit_power,
         )
         bound = max(total - loss, min(total, 0.0)) / consumption  # rounding must not make 0 negative
         if bound < level:
@@ -78,31 +87,13 @@ def _corner_sum(model: RateModel, rates: Real) -> float:
 
 
 @kernel
-def _lone_power(model: RateModel, rates: Real, stream: int) -> float:
-    """Return γ / ‖h‖², the power that a stream needs when nothing interferes."""
-    return sinr(rates[stream]) / model.gains[stream] if rates[stream] > 0 else 0.0
-
-
-@kernel
 def _consumption(model: RateModel, rates: Real) -> float:
     """W = μ (Σ γ_k / ‖h_k‖² + s / min ‖h_k‖²) + P_c."""
     total = model.circuit_power
     if model.mu > 0:
         for j in range(len(model.gains)):
-            total += model.mu * _lone_power(model, rates, j)
+            total += model.mu * lone_power(model, rates, j)
     return total
-
-
-@kernel
-def _least_power(model: RateModel, rates: Real) -> float:
-    """Return Σ γ_k / ‖h_k‖² + max s (1 + γ_k) / ‖h_k‖², which no precoders with these rates undercut."""
-    users = len(model.min_rates)
-    private, common = 0.0, 0.0
-    for k in range(users):
-        private += _lone_power(model, rates, k)
-        if rates[users] > 0:
-            common = max(common, sinr(rates[users]) * (1 + sinr(rates[k])) / model.gains[k])
-    return private + common
 
 
 @kernel
@@ -147,7 +138,7 @@ def _lower_to_capacities(model: RateModel, box: Real, power: float) -> tuple[int
         for k in range(users):
             left = power
             for j in range(users):
-                left -= _lone_power(model, lower, j) if j != k else 0.0
+                left -= lone_power(model, lower, j) if j != k else 0.0
             capacity = bits(model.gains[k] * max(0.0, left))
             upper[k] = min(upper[k], capacity - lower[users])
             upper[users] = min(upper[users], capacity - lower[k])

@@ -9,7 +9,6 @@ import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import asdict
 from typing import NamedTuple
 
 import numpy as np
@@ -34,6 +33,7 @@ class Verdict(NamedTuple):
     priority: float  # the lowest is branched first; NaN keeps the parent's
     failed: bool  # the solver gave no answer at full accuracy
     inessential: bool = False  # β > −ε: the paper discards the box
+    bound: float = math.inf  # on the objective, if the programs give one
 
 
 class Rules(ABC):
@@ -121,7 +121,8 @@ class Search:
         if verdict is None:
             self._failures_in_a_row = 0
             return
-        priority, failed, inessential = verdict
+        priority, failed, inessential, own_bound = verdict
+        bound = min(bound, own_bound)
         self._failures_in_a_row = self._failures_in_a_row + 1 if failed else 0
         if math.isnan(priority):
             priority = parent.priority
@@ -148,7 +149,7 @@ class Search:
     def _outcome(self, reason: str) -> Outcome:
         precoders, level = self.incumbent.precoders, self.incumbent.level
         left = self._undecided(self._open + self._abandoned + [parent for _, parent in self._new])
-        details = {"solver": self._settings.solver, **asdict(self.effort)}
+        details = {"solver": self._settings.solver, **vars(self.effort)}
         if self._settings.method == "sit":
             details |= {"variant": self._settings.variant, "reopened_boxes": self._reopened}
         if left:

@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from rsmaopt._cones import require
-from rsmaopt._model.arrays import Real
+from rsmaopt._local import sca, wmmse
+from rsmaopt._model.arrays import Complex, Real
 from rsmaopt._model.method import Outcome, Settings
 from rsmaopt._model.problem import Problem
 from rsmaopt._sit.branching import costliest_edge, longest_sinr_edge
@@ -18,6 +19,7 @@ from rsmaopt._sit.layout import Layout, layouts
 from rsmaopt._sit.programs import BoundingProgram, Effort, MarginProgram
 from rsmaopt._sit.reduction import published_reduction, tight_reduction
 from rsmaopt._sit.search import Rules, Search, Verdict
+from rsmaopt._sit.tangent import MOST_USERS
 from rsmaopt._sit.warmup import warm_up
 
 
@@ -38,7 +40,7 @@ class PublishedRules(Rules):
         beta = self._program.margin(solution)
         if beta <= self.settings.epsilon:
             self._recover(self._program.dual_point(box, solution), incumbent)
-        return _by_margin(beta, self.settings.epsilon)
+        return Verdict(beta, math.isnan(beta), inessential=beta > -self.settings.epsilon)  # Step 6
 
     def _recover(self, point: Real, incumbent: Incumbent) -> None:
         """Step 4: where g̃ is not positive, up to ε, its precoders reach the point's SINRs."""
@@ -62,17 +64,23 @@ class DefaultRules(Rules):
         incumbent.offer_solution(self.layout, solution.x)
         if self._program.excludes(solution):
             return None
-        return _by_margin(self._program.margin(solution), self.settings.epsilon)
-
-
-def _by_margin(beta: float, epsilon: float) -> Verdict:
-    """Step 6: set a box aside if β > −ε. That is no proof, so the search returns to it at the end."""
-    return Verdict(beta, math.isnan(beta), beta > -epsilon)
+        beta = self._program.margin(solution)
+        if math.isfinite(beta) and self.layout.users <= MOST_USERS:
+            bound = self._program.reduce(box, incumbent.level, solution)
+        if bound < incumbent.level:
+            return None
+        priority = beta * (bound - incumbent.level) ** 2  # high bounds go first, for an early stop's sake
+        return Verdict(priority, math.isnan(beta), beta > -self.settings.epsilon, bound)
 
 
 def prepare(settings: Settings) -> None:
     require(settings.solver)
-    warm_up(PublishedRules if settings.variant == "published" else DefaultRules)
+    if settings.variant == "published":
+        warm_up(PublishedRules)
+    else:
+        warm_up(DefaultRules)
+        wmmse.prepare(Settings("wmmse", 1.0, math.inf))
+        sca.prepare(Settings("sca", 1.0, math.inf))
 
 
 def run(problem: Problem, settings: Settings) -> Outcome:
@@ -80,4 +88,15 @@ def run(problem: Problem, settings: Settings) -> Outcome:
     if settings.variant == "published":
         return search.run(layouts(problem, compact=False), PublishedRules)
     search.incumbent.offer(np.zeros((problem.antennas, problem.users + 1), complex))
+    if settings.start is None:
+        search.incumbent.offer(_local_solution(problem, settings))
     return search.run(layouts(problem, compact=True), DefaultRules)
+
+
+def _local_solution(problem: Problem, settings: Settings) -> Complex | None:
+    """Take a few steps of a local method. The search needs no more: it soon finds good points itself."""
+    if problem.mu == 0:
+        return wmmse.run(
+            problem, Settings("wmmse", settings.tolerance / 10, settings.time_limit, 50)
+        ).precoders
+    return sca.run(problem, Settings("sca", settings.tolerance, settings.time_limit, 10)).precoders
