@@ -1,6 +1,7 @@
 """The results of a batch."""
 
 import math
+import numbers
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -55,6 +56,8 @@ class Batch:
         return len(self.channels)
 
     def __getitem__(self, sample: int) -> Result:
+        if not isinstance(sample, numbers.Integral):
+            raise TypeError(f"a Batch is indexed by one sample's number, not {sample!r}; see Batch.table")
         found = not math.isnan(self.value[sample])
         fields: dict[str, Any] = {name: getattr(self, name)[sample].item() for name in NUMBERS}
         fields |= {name: getattr(self, name)[sample].copy() if found else None for name in POINT}

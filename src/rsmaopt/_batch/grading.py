@@ -85,8 +85,8 @@ def compare(batch: Batch, precoders: Complex, slack: float) -> dict[str, list[An
     # the optimum that was proven is no longer theirs.
     beyond = feasible & (value > batch.upper_bound + batch.solve_options["tolerance"])
     proven = (batch.status == Status.OPTIMAL.value) & ~beyond
-    optimum = np.where(proven, batch.value, math.nan)
-    distance = np.where(feasible, np.maximum(optimum - value, 0), math.nan)
+    optimum = np.where(proven, np.where(feasible, np.fmax(batch.value, value), batch.value), math.nan)
+    distance = np.where(feasible, optimum - value, math.nan)
     bounded = feasible & ~beyond
     columns = {
         "feasible": feasible,

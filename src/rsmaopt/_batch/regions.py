@@ -31,7 +31,7 @@ def trace_regions(plan: Plan, progress: bool) -> dict[str, Region]:
         for weights in ((1.0, 10**x) for x in EXPONENTS)
     ]
     results: dict[int, Result] = {}
-    prepare(plan)
+    prepare(plan, progress)
     workers.run(len(tasks), tasks.__getitem__, results.__setitem__, plan.jobs, progress)
     return {
         scheme: _region(

@@ -2,6 +2,8 @@
 
 import inspect
 import math
+import sys
+import threading
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -19,6 +21,8 @@ from rsmaopt._solve import _module, checked_settings, solve
 
 PROBLEM_OPTIONS = tuple(inspect.signature(Problem).parameters)[1:]
 SOLVE_OPTIONS = tuple(inspect.signature(solve).parameters)[1:]
+_PATIENCE = 3.0  # seconds
+_COMPILING = "Preparing the method. On its first use it is compiled, which can take a minute."
 
 
 class Plan(NamedTuple):
@@ -97,16 +101,22 @@ def execute(plan: Plan, progress: bool, labels: list[str] | None = None) -> Batc
 
     batch = unsolved(plan.channels, plan.problem_options, plan.solve_options, labels)
     try:
-        prepare(plan)
+        prepare(plan, progress)
         workers.run(len(batch), task, partial(record, batch), plan.jobs, progress)
     except KeyboardInterrupt:
         raise Interrupted(batch) from None
     return batch
 
 
-def prepare(plan: Plan) -> None:
+def prepare(plan: Plan, progress: bool) -> None:
     """Compile in this process, before workers could all write the cache. A missing solver shows here."""
-    _module(plan.settings.method).prepare(plan.settings)
+    notice = threading.Timer(_PATIENCE, print, [_COMPILING], {"file": sys.stderr, "flush": True})
+    try:
+        if progress:
+            notice.start()
+        _module(plan.settings.method).prepare(plan.settings)
+    finally:
+        notice.cancel()
 
 
 def stack_precoders(

@@ -14,6 +14,7 @@ _LIKE_NUMBER = re.compile(
     r"[-+(\[=\s]*[.,]?\d|[-+(]*(nan|inf|infinity|n/?a|null|none|)(?![a-z])\W*$|\(?nan[-+]"
 )
 _SPREADSHEET_ERROR = re.compile(r"#(n/a|nv|name\?|[a-z/0]+!|#+$)", re.IGNORECASE)
+_LONGEST = 200  # characters of a number
 _DASHES = str.maketrans("−–‐‑", "----")
 
 
@@ -27,6 +28,8 @@ def clean(cell: str) -> str:
 def parse(cell: str) -> complex | float | None:
     """A cell's number: a float unless it is written with i or j. None if it holds no number."""
     text = clean(cell)
+    if len(text) > _LONGEST:
+        return None
     if _REAL.fullmatch(text):
         return _float(text)
     if text.startswith("(") and text.endswith(")"):  # never around a real number: (0.5) may mean −0.5
@@ -49,7 +52,7 @@ def is_whole(cell: str) -> bool:
 
 def is_word(cell: str) -> bool:
     """Whether a cell is a name or a title: no number, and no damaged or missing one."""
-    return parse(cell) is None and not _LIKE_NUMBER.match(clean(cell)) and not is_error(cell)
+    return parse(cell) is None and not _LIKE_NUMBER.match(clean(cell)[:_LONGEST]) and not is_error(cell)
 
 
 def is_error(cell: str) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,16 @@ from rsmaopt._files.csv_columns import column_name
 from rsmaopt._files.text import SEPARATORS, Line, Row
 from rsmaopt._model.arrays import Complex
 
+_MOST_COMPARED = 20  # lines on which separators are tried
 _PART = re.compile(r"(?<![a-z])(re|im|real|imag|imaginary|abs|mag|magnitude|phase|angle)(?![a-z])")
+
+
+class Matrix(NamedTuple):
+    """A matrix, and what its names and surroundings told."""
+
+    values: Complex
+    axes: tuple[str, str] | None  # if its rows or columns are named as users or antennas
+    notes: list[str]
 
 
 def find_separator(lines: Sequence[Line]) -> str:
@@ -22,30 +32,29 @@ def find_separator(lines: Sequence[Line]) -> str:
     def numbers(line: Line, separator: str) -> list[str]:
         return [cell for cell in text.split(line, separator).cells if cells.parse(cell) is not None]
 
-    def digits(separator: str) -> int:
-        return sum(character.isdigit() for cell in numbers(data[-1], separator) for character in cell)
+    def digits(lines: Sequence[Line], separator: str) -> int:
+        return sum(len(re.findall(r"\d", cell)) for line in lines for cell in numbers(line, separator))
 
-    best = max(SEPARATORS, key=digits)
-    table = [line.text.strip() for line in data if numbers(line, best)]
-    if all(re.fullmatch(r"[-+]?\d+,\d+[;\t]*", row) for row in table) and re.search(
-        r",\d\d|;", "".join(table)
-    ):
+    last = data[-1]
+    covered = {separator: digits([last], separator) for separator in SEPARATORS}
+    tied = [separator for separator in SEPARATORS if covered[separator] == max(covered.values())]
+    short = [line for line in data[-_MOST_COMPARED:] if len(line.text) < 1000]
+    best = max(tied, key=lambda separator: digits(short, separator) * (separator != " "))
+    table = [line.text.strip() for line in short if numbers(line, best)]
+    readings = [cell for row in table for cell in (row.rstrip(";"), *row.rstrip(";").split(","))]
+    reads_both_ways = all("," in row for row in table) and None not in map(cells.parse, readings)
+    doubt = f"{last.text[:60]!r} in line {last.number} may be two numbers"
+    if reads_both_ways and any(re.search(r",\d\d|;", row) for row in table):  # but 1,0 is two numbers
         raise ValueError(
-            f"{data[-1].text!r} in line {data[-1].number} may be two numbers (`--separator comma`) "
-            "or one with a decimal comma (`--separator semicolon`)"
+            f"{doubt} (`--separator comma`) or one with a decimal comma (`--separator semicolon`)"
         )
-    if len(numbers(data[-1], best)) == 1 < len(numbers(data[-1], " ")) and digits(" ") == digits(best):
-        raise ValueError(
-            f"{data[-1].text!r} in line {data[-1].number} may be two numbers (`--separator space`) "
-            "or one complex number (`--separator comma`)"
-        )
+    if " " in tied and len(numbers(last, best)) == 1 < len(numbers(last, " ")):
+        raise ValueError(f"{doubt} (`--separator space`) or one complex number (`--separator comma`)")
     return best
 
 
-def read_matrix(
-    rows: list[Row], skip_rows: int | None, skip_columns: int | None
-) -> tuple[Complex, list[str]]:
-    """Return the matrix, and notes on what was left out."""
+def read_matrix(rows: list[Row], skip_rows: int | None, skip_columns: int | None) -> Matrix:
+    """Find the matrix among the rows, and read it."""
     if not any(cells.parse(cell) is not None for row in rows for cell in row.cells):
         raise ValueError("it holds no numbers; if its separator is unusual, name it as in `--separator :`")
     start = 0 if skip_rows is not None else _first_data_row(rows)
@@ -60,7 +69,8 @@ def read_matrix(
     try:
         values = [[numbers.read(row[column], line, column + 1) for column in columns] for line, row in table]
     except ValueError as error:
-        if str(error).startswith(f"line {table[0].line},") and len(table) > 1:
+        may_be_title = len(table) > 1 and sum(cells.parse(cell) is not None for cell in table[0].cells) < 2
+        if may_be_title and str(error).startswith(f"line {table[0].line},"):
             raise ValueError(f"{error}; if that line is a title, use `--skip-rows {table[0].line}`") from None
         raise
     matrix = np.array(values, complex)
@@ -76,8 +86,28 @@ def read_matrix(
         )
 
     notes = [f"numbers start in line {table[0].line}"] if above else []
-    left_out = [str(c + 1) for c in range(width) if c not in columns and any(row[c] for _, row in table)]
-    return matrix, notes + [f"column {', '.join(left_out)} left out"] * bool(left_out)
+    others = sorted(set(range(width)) - set(columns))
+    left_out = [str(column + 1) for column in others if any(row[column] for _, row in table)]
+    notes += [f"column {', '.join(left_out)} left out"] * bool(left_out)
+    across, column_order = _numbered([heading[column] for column in columns if column < len(heading)])
+    down, row_order = _numbered([row[0] for _, row in table] if columns[0] else [])
+    down = down or (column_name(heading[0]) if heading and columns[0] else None)
+    if row_order and row_order != sorted(row_order):
+        matrix, notes = matrix[row_order], [*notes, "rows sorted by their names"]
+    if len(column_order) == len(columns) and column_order != sorted(column_order):
+        matrix, notes = matrix[:, column_order], [*notes, "columns sorted by their names"]
+    if across == "user" or down == "antenna":
+        return Matrix(matrix, ("antennas", "users"), notes)
+    return Matrix(matrix, ("users", "antennas") if across == "antenna" or down == "user" else None, notes)
+
+
+def _numbered(names: list[str]) -> tuple[str | None, list[int]]:
+    """For names such as "user 2", "user 1": what they count, and their positions in sorted order."""
+    matches = [re.fullmatch(r"(\D*)(\d{1,6})", cells.clean(name)) for name in names]
+    parts = [(match[1], int(match[2])) for match in matches if match]
+    if len(parts) < len(names) or len({stem for stem, _ in parts}) != 1:
+        return None, []
+    return column_name(parts[0][0]), sorted(range(len(parts)), key=parts.__getitem__)
 
 
 def _first_data_row(rows: list[Row]) -> int:

@@ -14,6 +14,11 @@ from rsmaopt._files.limits import MOST_ANTENNAS, MOST_USERS, check_batch, times
 from rsmaopt._model.arrays import Complex
 
 _MOST_TITLE_LINES = 1000
+_MOST_MATRIX_CHARACTERS = 64 * MOST_USERS * MOST_ANTENNAS
+_NO_MATRIX = (
+    "it has no header user, antenna, real, imag, and is too large for one matrix "
+    f"(the limits are {MOST_USERS} users and {MOST_ANTENNAS:,} antennas)"
+)
 
 
 class Role(NamedTuple):
@@ -97,16 +102,15 @@ def from_text(path: Path, role: Role, order: str | Sequence[str] | None, options
             values, labels = csv_columns.read_columns(header, text.rows(below, header.separator))
             return Source(values, ["one entry per line"], labels=labels)
         head += islice(lines, MOST_ANTENNAS)
-        if next(lines, None):
-            raise ValueError(
-                f"it has no header user, antenna, real, imag, and too many lines for one matrix "
-                f"(the limits are {MOST_USERS} users and {MOST_ANTENNAS:,} antennas)"
-            )
-    separator = separator or csv_matrix.find_separator(head)
-    rows = list(text.rows(head, separator))
-    if sum(len(row.cells) for row in rows) > 2 * MOST_USERS * MOST_ANTENNAS:
-        raise ValueError(f"it is above the limits of {MOST_USERS} users and {MOST_ANTENNAS:,} antennas")
-    matrix, notes = csv_matrix.read_matrix(rows, options.skip_rows, options.skip_columns)
-    names = role.matrix_axes if order is None else axes.parse_axes(order, role.axes_option)
+        if next(lines, None) or sum(len(line.text) for line in head) > _MOST_MATRIX_CHARACTERS:
+            raise ValueError(_NO_MATRIX)
+    rows, width = [], 0
+    for row in text.rows(head, separator or csv_matrix.find_separator(head)):
+        rows.append(row)
+        width = max(width, len(row.cells))
+        if width > 2 * MOST_ANTENNAS or width * len(rows) > 2 * MOST_USERS * MOST_ANTENNAS:
+            raise ValueError(_NO_MATRIX)
+    matrix, named_axes, notes = csv_matrix.read_matrix(rows, options.skip_rows, options.skip_columns)
+    names = (named_axes or role.matrix_axes) if order is None else axes.parse_axes(order, role.axes_option)
     values = axes.arrange(matrix, _checked_lengths(matrix.shape, names, role), names)
     return Source(values, [f"a matrix of {' × '.join(names)}", *notes], names)
