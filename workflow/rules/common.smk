@@ -17,7 +17,7 @@ shell.prefix(f"set -euo pipefail; export PYTHONPATH={shlex.quote(sys.path[0])}; 
 if " " in sys.executable:
     sys.executable = os.path.relpath(sys.executable)
 
-from rsmaopt._study import provenance, sources
+from rsmaopt._study import locking, provenance, sources
 from rsmaopt._study.planning import make_plan
 from rsmaopt._study.schema import ConfigError
 
@@ -119,4 +119,6 @@ def run_setting():
 
 
 onstart:
+    global LOCK
+    LOCK = locking.lock(RESULTS)
     provenance.append_run(f"{RESULTS}/logs/runs.jsonl", run_setting())

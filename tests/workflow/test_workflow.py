@@ -1,0 +1,134 @@
+import json
+import os
+import signal
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+
+SWEEP = ["RSMA", "MULP", "NOMA", "LO_RSMA", "LO_MULP", "LO_NOMA"]
+
+
+def batches(files):
+    return {file.removeprefix("solves/batches/") for file in files if file.startswith("solves/batches/")}
+
+
+def append(path, text):
+    path.write_text(path.read_text("utf-8") + text, "utf-8")
+
+
+def test_the_data_files_have_the_papers_names_and_columns(finished):
+    expected = {"cdf": ["x", *SWEEP[:3]], "cdf_rsma3": ["x", "RSMA"], "cdf_mulp3": ["x", "MULP"]}
+    for case in "bias1", "bias03":
+        expected[f"RateRegion_SNR20NT2{case}"] = [f"{name}_R{user}" for name in SWEEP for user in (1, 2)]
+        expected[f"WSR_Nt2{case}"] = ["SNR", *SWEEP]
+        expected[f"EE_Nt2{case}QoS1Pnoise1mW"] = ["P", *SWEEP]
+    for name, columns in expected.items():
+        data = pd.read_csv(finished.results / f"data/{name}.dat")
+        assert list(data) == columns
+        assert np.isfinite(data).all(axis=None)
+
+
+def test_figures_tables_and_records_are_there(finished):
+    for number in range(2, 8):
+        assert (finished.results / f"figures/fig{number}.pdf").read_bytes().startswith(b"%PDF")
+        assert (finished.results / f"figures/fig{number}.png").read_bytes().startswith(b"\x89PNG")
+    table = pd.read_csv(finished.results / "tables/table2.csv", index_col="method")
+    assert table["instances"].to_dict() == {"sit_published": 2, "bb": 2, "bb2": 2, "dual": 6}
+    assert table["paper_mean_seconds"]["bb2"] == 42.41
+    assert len(pd.read_csv(finished.results / "tables/crosscheck.csv")) == 6
+    record = json.loads((finished.results / "provenance.json").read_text())
+    assert (record["config"]["samples"], record["packages"]["numpy"]) == (3, np.__version__)
+    assert json.loads((finished.results / "logs/runs.jsonl").read_text())["config"] == record["config"]
+
+
+def test_a_second_run_does_nothing(finished):
+    assert "Nothing to be done" in finished.run()
+
+
+def test_the_html_report_has_captions(finished):
+    finished.run("--report", "report.html")
+    assert "Rate regions at an SNR of 20 dB" in (finished.path / "report.html").read_text("utf-8")
+
+
+def test_a_change_of_style_or_plot_code_only_redraws(copy):
+    append(copy.path / "workflow/matplotlibrc", "lines.linewidth: 3\n")
+    assert copy.pending("fig3") == {"figures/fig3.pdf", "figures/fig3.png"}
+    append(copy.path / "src/rsmaopt/_study/plots.py", "# changed\n")
+    assert not {file for file in copy.pending() if file.startswith(("solves", "channels", "data"))}
+
+
+def test_a_change_of_solver_code_reruns_that_solver(copy):
+    append(copy.path / "src/rsmaopt/_local/wmmse.py", "# changed\n")
+    assert batches(copy.pending("fig3")) == {"fig3/bias1/local-0-53", "fig3/bias03/local-0-53"}
+
+
+def test_a_change_of_parameters_reruns_what_depends_on_it(finished):
+    pending = finished.pending(changes="experiments: {fig3: {tolerance: 0.01}}")
+    assert batches(pending) == {"fig3/bias1/global-0-53", "fig3/bias03/global-0-53"}
+    assert {"figures/fig3.pdf", "figures/fig5.pdf"} <= pending
+    assert "figures/fig4.pdf" not in pending
+    changes = "experiments: {fig3: {cases: {bias03: {variances: [1, 0.5]}}}}"
+    assert batches(finished.pending("fig3", changes=changes)) == {
+        "fig3/bias03/global-0-53",
+        "fig3/bias03/local-0-53",
+    }
+
+
+def test_more_samples_keep_the_finished_batches(finished):
+    pending = finished.pending("fig6", changes="experiments: {fig6: {samples: 12, batch_size: 12}}")
+    assert batches(pending) == {"fig6/k3/global-12-23", "fig6/k3/local-12-23"}
+
+
+def test_a_killed_run_resumes_and_neither_cores_nor_batches_change_the_data(finished, copy):
+    changes = "experiments: {fig6: {batch_size: 7}}"
+    (copy.results / "channels/fig6-k3.npz").unlink()
+    process = copy.start("fig6", cores=1, changes=changes, start_new_session=True)
+    try:
+        for line in process.stdout:
+            if line.startswith("Finished jobid") and "solve_" in line:
+                time.sleep(0.3)  # into the next job
+                break
+    finally:
+        os.killpg(process.pid, signal.SIGKILL)
+        process.communicate()
+    assert process.returncode == -signal.SIGKILL
+    kept = max(copy.results.glob("solves/batches/fig6/k3/*"), key=os.path.getmtime)
+    written = kept.stat().st_mtime_ns
+    assert "Nothing to be done" not in copy.run("fig6", changes=changes)
+    assert kept.stat().st_mtime_ns == written
+    for name in "data/cdf_rsma3.dat", "data/cdf_mulp3.dat":
+        assert (copy.results / name).stat().st_mtime_ns > written
+        assert (copy.results / name).read_bytes() == (finished.results / name).read_bytes()
+
+
+def test_a_new_sweep_on_own_channels_needs_configuration_only(copy):
+    np.save(copy.path / "my channels.npy", [[[1, 0, 0], [0, 1j, 0]], [[0, 0, 0], [0, 1j, 0]]])
+    changes = """
+        experiments:
+          mine:
+            kind: sweep
+            cases: {lab: {file: my channels.npy}}
+            schemes: [mulp]
+            problem: {min_rates: 0.5}
+            sweep: {power: [2, 6]}
+    """
+    copy.run("mine", changes=changes)
+    data = pd.read_csv(copy.results / "data/mine_lab.dat", index_col="power")
+    assert data["MULP"].to_dict() == pytest.approx({2: 2, 6: 4}, abs=1e-3)  # 2·log2(1 + power/2)
+    assert pd.read_csv(copy.results / "summaries/mine.csv")["excluded"].tolist() == [1, 1]
+    assert (copy.results / "figures/mine.pdf").exists()
+
+
+def test_a_wrong_key_is_named_before_any_job(finished):
+    output = finished.run(changes="tolerence: 0.1", succeeds=False)
+    assert "tolerence: unknown key; did you mean tolerance?" in output
+    assert "Building DAG" not in output
+
+
+def test_mosek_without_a_licence_is_refused_before_any_job(finished, tmp_path, monkeypatch):
+    monkeypatch.setenv("MOSEKLM_LICENSE_FILE", str(tmp_path / "absent.lic"))
+    output = finished.run(changes="solver: mosek", succeeds=False)
+    assert "licence" in output
+    assert "Building DAG" not in output

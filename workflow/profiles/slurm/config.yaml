@@ -1,0 +1,28 @@
+# snakemake --profile workflow/profiles/slurm --configfile config/full.yaml
+# docs/cluster.md says how to add your account and partition. Run times are in minutes.
+executor: slurm
+jobs: 500
+latency-wait: 60
+keep-going: true
+
+default-resources:
+  mem_mb: 2000
+  runtime: 15
+
+set-threads:
+  compile: 1
+  channels: 1
+  solve_global: 1
+  solve_local: 1
+  solve_crosscheck: 1
+  solve_timed: 1
+
+set-resources:
+  compile: {mem_mb: 2000, runtime: 20}
+  channels: {mem_mb: 1500, runtime: 30}
+  solve_global: {mem_mb: 1500, runtime: 120}
+  solve_local: {mem_mb: 1000, runtime: 60}
+  solve_crosscheck: {mem_mb: 2000, runtime: 720}
+  # Its run time is in the rule: the batch's instances times their time limit.
+  solve_timed: {mem_mb: 8000, slurm_extra: "'--hint=nomultithread'"}
+  merge: {mem_mb: 4000, runtime: 30}
