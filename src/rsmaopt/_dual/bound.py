@@ -32,10 +32,10 @@ def water_fill(objective: Objective, box: Box, cut: Cut, cap: float, threshold: 
     weight, cost = box.row[COMMON_WEIGHT], threshold * objective.mu
     cover = _covering_level(objective, box, cut, y)
     if cover == math.inf:
-        return Bound(-1.0, 0.0, 0.0)
+        return Bound(-math.inf, 0.0, cover)
     least_power = _fill(objective, box, cut, 0.0, cover, y)
     if least_power > cap:
-        return Bound(-1.0, 0.0, 0.0)
+        return Bound(-math.inf, 0.0, cover)
     level = min(_HIGHEST_LEVEL, 1 / cost)
     power = _fill(objective, box, cut, level, cover, y)
     if power > cap:

@@ -28,7 +28,6 @@ class Objective(NamedTuple):
     least: Real  # Y_k = 2^(minimum rate), less the margin
     mu: float
     circuit_power: float
-    tune: Real
 
 
 @allocating
@@ -73,13 +72,13 @@ def _extend_basis(basis: Complex, rank: int, rest: Complex, coordinates: Complex
 
 
 @allocating
-def make_objective(weights: Real, min_rates: Real, mu: float, circuit_power: float, tune: Real) -> Objective:
+def make_objective(weights: Real, min_rates: Real, mu: float, circuit_power: float) -> Objective:
     """Convert from bits to nats."""
     per_nat, least = np.empty(len(weights)), np.empty(len(weights))
     for k in range(len(weights)):
         per_nat[k] = weights[k] / math.log(2)
         least[k] = math.exp(max(0.0, min_rates[k] * math.log(2) - RATE_MARGIN))
-    return Objective(per_nat, least, mu, circuit_power, tune)
+    return Objective(per_nat, least, mu, circuit_power)
 
 
 @kernel

@@ -15,7 +15,6 @@ from rsmaopt._model.problem import Problem
 from rsmaopt._model.result import Status
 from rsmaopt._model.streams import stream_choices
 
-TUNE = np.array([0.3, 0.05, 0.5, 0, 0.001, 0.3, 3, 0.02, 0.2, 0.03, 1, 0.5, 1, 0.5])
 HIGHEST_SNR_DB = 120
 MOST_BYTES = 400 * 2**20  # for the open boxes and the cells together
 _STRETCH = 0.02  # seconds
@@ -63,7 +62,6 @@ def run(problem: Problem, settings: Settings) -> Outcome:
         forms,
         parents,
         precoders,
-        TUNE,
     ):
         boxes, seconds = int(state[search.BOXES]), time.perf_counter() - began
         stretch = 1 + int(boxes / seconds * min(_STRETCH, settings.time_limit - seconds))

@@ -7,23 +7,15 @@ channels have norm 1 and the largest T_k / G_kk is 1.
 
 import math
 
-import numpy as np
-
 from rsmaopt._dual.boxes import Box
 from rsmaopt._dual.instance import Instance
 from rsmaopt._dual.linalg import lu_solve, square
 from rsmaopt._dual.power import Chords, Cut, hermitian, restore_d
 from rsmaopt._dual.semidefinite import Model
-from rsmaopt._jit import allocating, kernel
+from rsmaopt._jit import kernel
 from rsmaopt._model.arrays import Complex, Real
 
 _TWO_USER_STEPS = 4
-
-
-@allocating
-def new_model(users: int) -> Model:
-    """Return an empty model."""
-    return Model(np.empty(users), np.empty((users, users)), np.empty(users))
 
 
 @kernel
@@ -34,7 +26,7 @@ def fit_model(gram: Complex, b: Real, cut: Cut, chords: Chords, y: Real, model: 
     """
     users, largest = len(b), 0.0
     for k in range(users):
-        model.gain[k] = y[k] * chords.w[k] / gram[k, k].real
+        model.gain[k] = y[k] * chords.tangent_w[k] / gram[k, k].real
         model.centre[k] = b[k] * gram[k, k].real
         largest = max(largest, model.gain[k])
     unit = largest * (y[users] - 1)
@@ -44,7 +36,7 @@ def fit_model(gram: Complex, b: Real, cut: Cut, chords: Chords, y: Real, model: 
         model.gain[k] /= largest
         for j in range(users):
             jacobian[k, j] = cut.corner[k] * (cut.corner[users] - 1) / gram[k, k].real if j == k else 0.0
-        lu_solve(chords.factors, jacobian[k])
+        lu_solve(chords.tangent_factors, jacobian[k])
     for k in range(users):
         for i in range(users):
             chords.step[i] = 0.0
@@ -68,7 +60,7 @@ def _bend(corner: Real, chords: Chords, bend: Real) -> None:
     for k in range(users):
         if corner[k] > 1:
             resolvent, psi = chords.resolvents[k], 1 / chords.resolvents[k, k, k].real
-            weight = 2 * chords.w[k] * (corner[k] - 1) * psi * psi
+            weight = 2 * chords.tangent_w[k] * (corner[k] - 1) * psi * psi
             for i in range(users):
                 for j in range(i + 1):
                     if i != k and j != k:
@@ -138,7 +130,7 @@ def move_b(instance: Instance, box: Box, chords: Chords, b: Real) -> None:
         chords.step[k] = box.lower[k] * (box.lower[users] - 1) * (new - box.b[k])
         box.b[k] = new
     if box.lower[users] > 1:
-        lu_solve(chords.factors, chords.step)
+        lu_solve(chords.tangent_factors, chords.step)
         for k in range(users):
             box.d[k] += chords.step[k]
         restore_d(instance, box, chords)

@@ -17,6 +17,7 @@ from rsmaopt._jit import allocating, kernel
 from rsmaopt._model.arrays import Complex, Real
 
 _MOST_RAISES = 12
+_SETTLED = 0.03  # d has settled when a step gains less than this part of the slack
 _FLATTEST_SLOPE = 1e-60  # stands in for zero, which could not be divided by
 
 
@@ -26,6 +27,7 @@ class Cut(NamedTuple):
     corner: Real
     slope: Real
     base: Real  # one number
+    cross: Real  # a_k: the bound holds with Σ a_k (y_k − corner_k)(y_c − corner_c) added, too
 
 
 class Chords(NamedTuple):
@@ -36,16 +38,29 @@ class Chords(NamedTuple):
     factors: Real  # LU of A = I − diag(γ)β
     w: Real  # A⁻ᵀ1
     step: Real
+    reach: Real  # t_j, the length of the chord in d_j
+    tangent_factors: Real  # the same two for tangents in place of chords, where they exist
+    tangent_w: Real
     column: Complex
 
 
 @allocating
 def new_cut(users: int) -> tuple[Cut, Chords]:
     """Return a cut and its work space."""
-    cut = Cut(np.empty(users + 1), np.empty(users + 1), np.empty(1))
+    cut = Cut(np.empty(users + 1), np.empty(users + 1), np.empty(1), np.empty(users))
     resolvents, column = np.empty((users, users, users), np.complex128), np.empty(users, np.complex128)
     psi, w, step = np.empty(users), np.empty(users), np.empty(users)
-    return cut, Chords(resolvents, psi, np.empty((users, users)), w, step, column)
+    return cut, Chords(
+        resolvents,
+        psi,
+        np.empty((users, users)),
+        w,
+        step,
+        np.empty(users),
+        np.empty((users, users)),
+        np.empty(users),
+        column,
+    )
 
 
 @kernel
@@ -64,7 +79,7 @@ def cut_power(cut: Cut, y: Real) -> float:
 
 
 @kernel
-def make_cut(instance: Instance, box: Box, cap: float, cut: Cut, chords: Chords, settle: float) -> bool:
+def make_cut(instance: Instance, box: Box, cap: float, cut: Cut, chords: Chords) -> bool:
     """Raise d at the lower corner and set the cut. False if that corner needs more than the cap.
 
     d ← d + A⁻¹(F(d) − d) keeps d ≤ F(d), because the chords lie below the concave ψ.
@@ -76,7 +91,8 @@ def make_cut(instance: Instance, box: Box, cap: float, cut: Cut, chords: Chords,
         if slack < 0:
             return False
         _resolve(instance, box, chords)
-        _factor_chords(instance.rounding, lower, slack, chords)
+        has_tangent = _set_reach(instance, box, slack, chords)
+        _factor(instance.rounding, lower, chords, chords.factors)
         for k in range(users):
             chords.step[k] = max(0.0, lower[k] * s * box.b[k] + (lower[k] - 1) * chords.psi[k] - box.d[k])
         lu_solve(chords.factors, chords.step)
@@ -87,9 +103,13 @@ def make_cut(instance: Instance, box: Box, cap: float, cut: Cut, chords: Chords,
             break
         for k in range(users):
             box.d[k] += chords.step[k]
-        if gain <= settle * slack:
+        if gain <= _SETTLED * slack:
             break
     inverse_column_sums(chords.factors, chords.w)
+    if not has_tangent:
+        for k in range(users):
+            copy(chords.factors[k], chords.tangent_factors[k])
+        copy(chords.w, chords.tangent_w)
     _set_slopes(box, chords, cut)
     return True
 
@@ -145,8 +165,8 @@ def _add_interferer(resolvent: Complex, j: int, d: float, column: Complex) -> No
 
 
 @kernel
-def _factor_chords(rounding: float, lower: Real, slack: float, chords: Chords) -> None:
-    """Factor A, with β_kj = (ψ_k(d + t e_j) − ψ_k(d)) / t at the slack t."""
+def _factor(rounding: float, lower: Real, chords: Chords, factors: Real) -> bool:
+    """Factor A, with β_kj = (ψ_k(d + t e_j) − ψ_k(d)) / t at t = reach_j."""
     users = len(chords.psi)
     for k in range(users):
         resolvent, gamma = chords.resolvents[k], (lower[k] - 1) * (1 - rounding)
@@ -154,9 +174,49 @@ def _factor_chords(rounding: float, lower: Real, slack: float, chords: Chords) -
             entry = 1.0 if j == k else 0.0
             if j != k and gamma > 0:
                 own, cross = resolvent[k, k].real, square(hermitian(resolvent, k, j))
-                entry = -gamma * cross / (own * (own + slack * max(0.0, resolvent[j, j].real * own - cross)))
-            chords.factors[k, j] = entry
-    factor_m_matrix(chords.factors)
+                entry = (
+                    -gamma
+                    * cross
+                    / (own * (own + chords.reach[j] * max(0.0, resolvent[j, j].real * own - cross)))
+                )
+            factors[k, j] = entry
+    return factor_m_matrix(factors)
+
+
+@kernel
+def _set_reach(instance: Instance, box: Box, slack: float, chords: Chords) -> bool:
+    """Choose chord lengths t_j such that every increase e of d in the box has Σ e_j / t_j ≤ 1.
+
+    t_j = slack would do, but overshoots by far for a user whose d_j is small. The tangents of ψ give
+    e ≤ ē. Lengths in proportion to 1/σ_j, σ_j² = (w_j − 1) / (ψ_j + d_j), lose the least power.
+    Returns False if the tangents give no such bound.
+    """
+    users, upper, most, sigma = len(box.d), box.upper, chords.step, chords.reach
+    for k in range(users):
+        chords.reach[k] = 0.0
+    if not _factor(instance.rounding, box.lower, chords, chords.tangent_factors):
+        for k in range(users):
+            chords.reach[k] = slack
+        return False
+    inverse_column_sums(chords.tangent_factors, chords.tangent_w)
+    for k in range(users):
+        at_top = upper[k] * (upper[users] - 1) * box.b[k] + (upper[k] - 1) * chords.psi[k]
+        most[k] = 1.01 * max(0.0, at_top - box.d[k])
+        scale = max(chords.psi[k], 1 / instance.gram[k, k].real) + box.d[k]
+        sigma[k] = 1e-30 + math.sqrt(max(0.0, chords.tangent_w[k] - 1) / scale)
+    lu_solve(chords.tangent_factors, most)
+    level, largest = 0.0, math.inf  # the largest σ·e, by the dual of that knapsack problem
+    for i in range(users + 1):
+        trial = sigma[i] if i < users else 0.0
+        value = trial * slack
+        for k in range(users):
+            if sigma[k] > trial:
+                value += (sigma[k] - trial) * most[k]
+        if value < largest:
+            level, largest = trial, value
+    for k in range(users):
+        chords.reach[k] = largest / max(sigma[k], level) if largest < math.inf else slack
+    return True
 
 
 @kernel
@@ -168,8 +228,10 @@ def _set_slopes(box: Box, chords: Chords, cut: Cut) -> None:
     for k in range(users):
         cut.slope[k] = _FLATTEST_SLOPE + chords.w[k] * (s * box.b[k] + chords.psi[k])
         cut.slope[users] += chords.w[k] * box.lower[k] * box.b[k]
+        cut.cross[k] = min(chords.w[k] * box.b[k], cut.slope[k] / box.lower[users])  # keeps it convex
     if not total(cut.slope) < 1 / _FLATTEST_SLOPE:
         for i in range(users + 1):
             cut.slope[i] = _FLATTEST_SLOPE
+            cut.cross[min(i, users - 1)] = 0.0
     copy(box.lower, cut.corner)
     cut.base[0] = total(box.d)

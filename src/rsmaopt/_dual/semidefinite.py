@@ -72,7 +72,7 @@ def load_atoms(h: Complex, cells: Cells, cell: int, program: Program) -> int:
 
 
 @kernel
-def maximise(model: Model, size: int, precision: float, program: Program, b: Real) -> int:
+def maximise(model: Model, size: int, precision: float, program: Program, b: Real) -> None:
     """Solve to an absolute precision, for gains of at most 1. Sets b, which is certainly in B."""
     users, rank = len(b), program.matrices.shape[1]
     for i in range(size):
@@ -82,7 +82,7 @@ def maximise(model: Model, size: int, precision: float, program: Program, b: Rea
             program.matrices[X, i, j] = 1.5 if i == j else 0.0
     _factor_slack(program, users, size, 0.0)
     residual, length = 1.0, 0.8
-    for steps in range(_MOST_STEPS):
+    for _ in range(_MOST_STEPS):
         gap = _linearise(program, users, size)
         _certify(program, size, b)
         if max(gap, residual) < precision:
@@ -94,7 +94,6 @@ def maximise(model: Model, size: int, precision: float, program: Program, b: Rea
         if length == 0:
             break
         residual *= 1 - length
-    return steps
 
 
 @kernel

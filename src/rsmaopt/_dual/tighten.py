@@ -1,0 +1,65 @@
+"""Bounding a box: the cut, then water-filling, then the reductions that its prices allow."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rsmaopt._dual.bound import Bound, water_fill
+from rsmaopt._dual.boxes import BOUND, Box
+from rsmaopt._dual.coupling import coupled_bound, cross_slope
+from rsmaopt._dual.instance import Objective
+from rsmaopt._dual.power import Cut
+from rsmaopt._dual.reduction import reduce_by_prices
+from rsmaopt._jit import allocating, kernel
+from rsmaopt._model.arrays import Real
+
+_WORTH_COUPLING = 0.2  # the part of the excess that the products must explain
+
+
+class Maximiser(NamedTuple):
+    """The point y at which the latest bound is attained, and work space."""
+
+    y: Real
+    trial: Real
+    section: Cut
+
+
+@allocating
+def new_maximiser(cut: Cut) -> Maximiser:
+    """Return the work space that goes with a cut."""
+    size = len(cut.corner)
+    return Maximiser(np.empty(size), np.empty(size), Cut(cut.corner, np.empty(size), np.empty(1), cut.cross))
+
+
+@kernel
+def tighten_linear(objective: Objective, box: Box, cut: Cut, cap: float, threshold: float, y: Real) -> Bound:
+    """Bound and shrink the box under the linear cut. A negative excess prunes it."""
+    bound = water_fill(objective, box, cut, cap, threshold, y)
+    if math.isnan(bound.excess):  # no proof: keep the box as it is
+        return Bound(math.inf, 1.0, 0.0)
+    if bound.excess >= 0:
+        _record(objective, box, cut, threshold, bound.excess)
+        reduce_by_prices(objective, box, cut, cap, bound, y)
+    return bound
+
+
+@kernel
+def tighten(objective: Objective, box: Box, cut: Cut, cap: float, threshold: float, at: Maximiser) -> Bound:
+    """The same, and then with the cut's products where they matter."""
+    users, y = len(objective.weights), at.y
+    bound = tighten_linear(objective, box, cut, cap, threshold, y)
+    if bound.excess >= 0:
+        missed = bound.power_price * cross_slope(cut, y) * (y[users] - cut.corner[users])
+        if missed > _WORTH_COUPLING * bound.excess:
+            bound = coupled_bound(objective, box, cut, at.section, cap, threshold, bound, y, at.trial)
+            _record(objective, box, cut, threshold, bound.excess)
+    return bound
+
+
+@kernel
+def _record(objective: Objective, box: Box, cut: Cut, threshold: float, excess: float) -> None:
+    """The objective in the box is at most δ + excess / (the least power consumed)."""
+    value = threshold + excess / (objective.mu * cut.base[0] + objective.circuit_power)
+    if value < box.row[BOUND]:
+        box.row[BOUND] = value
