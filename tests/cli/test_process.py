@@ -46,10 +46,12 @@ def test_ctrl_c_saves_what_is_finished(jobs):
     """The command says when it has the three easy samples. The others take very long."""
     np.save("H.npy", np.concatenate([np.zeros((3, 10, 10)), draw(4, 10, 10)]))
     script = (
-        "import sys, rsmaopt._batch.solving as solving, rsmaopt._batch.workers as workers, rsmaopt._cli as cli\n"
+        "import sys\n"
+        "from rsmaopt._batch import solving, workers\n"
+        "from rsmaopt._cli import main\n"
         "workers.WORKER_START, record = 0.0, solving.record\n"
         "solving.record = lambda *arguments: (record(*arguments), print('kept', file=sys.stderr))\n"
-        "sys.exit(cli.main())"
+        "sys.exit(main())"
     )
     arguments = ["solve", "H.npy", "--power", "30dB", "--time-limit", "60", "--jobs", jobs, "-qo", "r.npz"]
     with subprocess.Popen(
