@@ -27,7 +27,7 @@ class FeasibilityRules(Rules):
 
     def __init__(self, layout: Layout, settings: Settings, effort: Effort) -> None:
         super().__init__(layout, settings, effort)
-        self._program = MarginProgram(layout, settings.solver, effort, margin=False)
+        self._program = MarginProgram(layout, settings.solver, effort, margin=False, normalise=True)
 
     def test(self, box: Real, bound: float, incumbent: Incumbent) -> Verdict | None:
         solution = self._program.solve(box, incumbent.level)

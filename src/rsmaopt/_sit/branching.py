@@ -2,14 +2,15 @@
 
 from rsmaopt._jit import entry
 from rsmaopt._model.arrays import Real
-from rsmaopt._sit.rates import LN2, RateModel, bits, sinr
+from rsmaopt._sit.rates import LN2, bits, sinr, unpack
 
 Cut = tuple[int, float, float]
 
 
 @entry
-def longest_sinr_edge(model: RateModel, box: Real) -> Cut:
+def longest_sinr_edge(packed: Real, box: Real) -> Cut:
     """The paper's rule: halve the longest edge in the coordinates (γ, s, α)."""
+    model = unpack(packed)
     edge, cut, longest = 0, 0.0, -1.0
     for j in range(box.shape[1]):
         is_rate = j < len(model.weights)
@@ -20,7 +21,7 @@ def longest_sinr_edge(model: RateModel, box: Real) -> Cut:
 
 
 @entry
-def longest_rate_edge(model: RateModel, box: Real) -> Cut:
+def longest_rate_edge(packed: Real, box: Real) -> Cut:
     """The baselines' rule: halve the longest edge in bits."""
     edge = 0
     for j in range(box.shape[1]):
@@ -30,13 +31,14 @@ def longest_rate_edge(model: RateModel, box: Real) -> Cut:
 
 
 @entry
-def costliest_edge(model: RateModel, box: Real) -> Cut:
+def costliest_edge(packed: Real, box: Real) -> Cut:
     """The default rule: halve the edge that adds most to the gap of the weighted sum.
 
     A rate counts with its weight, and below the minimum rate with the common rate's weight. The
     cuts of an argument range w overrate an amplitude by up to 1 / cos(w/2), which is worth about
     w² / (4 ln 2) · s / (1 + s) bits of common rate.
     """
+    model = unpack(packed)
     users = len(model.min_rates)
     edge, highest = 0, -1.0
     for j in range(box.shape[1]):

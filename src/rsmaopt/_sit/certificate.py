@@ -21,7 +21,7 @@ def proves_empty(table: Real, starts: Index, ranges: Real, multipliers: Real) ->
         ranges: The bound on each variable's magnitude.
         multipliers: z; it is moved into the dual cone in place.
     """
-    _enter_dual_cone(starts, multipliers)
+    enter_dual_cone(starts, multipliers)
     total = 0.0
     for column in range(len(ranges) + 1):
         combined, magnitude = 0.0, 0.0
@@ -37,7 +37,8 @@ def proves_empty(table: Real, starts: Index, ranges: Real, multipliers: Real) ->
 
 
 @kernel
-def _enter_dual_cone(starts: Index, multipliers: Real) -> None:
+def enter_dual_cone(starts: Index, multipliers: Real) -> None:
+    """Raise the non-negative block to 0, and the head of each second-order cone to its tail's norm."""
     for row in range(starts[0], starts[1]):
         if multipliers[row] < 0:
             multipliers[row] = 0.0

@@ -29,5 +29,5 @@ class Incumbent:
 
     def offer_solution(self, layout: Layout, x: Real) -> None:
         """Offer the precoders in a cone program's solution."""
-        if reached_value(layout.model, layout.receivers, layout.streams, x) > self.value:
+        if reached_value(layout.packed, layout.receivers, layout.streams, x) > self.value:
             self.offer(layout.precoders(x))

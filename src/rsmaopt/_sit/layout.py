@@ -25,6 +25,7 @@ class Layout:
 
     span: Span
     model: RateModel
+    packed: Real  # the model, for the kernels
     share: Mask  # who may take a share of the common rate
     streams: Index  # the streams that can carry a rate; K is the common one
     receivers: Real  # K × parts × width: the real, and any imaginary, part of h_kᴴp as a row
@@ -86,7 +87,9 @@ def _layout(problem: Problem, span: Span, choice: Streams, real: bool) -> Layout
         root = np.hstack([root, np.repeat([[0.0], [2 * math.pi]], problem.users - 1, axis=1)])
     re, im = span.channels.real, span.channels.imag
     parts = [re] if real else [np.hstack([re, -im]), np.hstack([im, re])]
-    return Layout(span, model, choice.share, streams, np.ascontiguousarray(np.stack(parts, axis=1)), root)
+    return Layout(
+        span, model, model.pack(), choice.share, streams, np.ascontiguousarray(np.stack(parts, axis=1)), root
+    )
 
 
 def _all_antennas(problem: Problem) -> Span:

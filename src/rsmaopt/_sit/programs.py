@@ -52,7 +52,9 @@ class MarginProgram:
     ) -> None:
         self.layout, self._effort = layout, effort
         gains = layout.model.gains[:-1]
-        self._units = np.sqrt(np.where(normalise & (gains > 0), gains, 1.0))
+        # Each user's rows are divided by a unit that brings them to about 1, and t is in that unit.
+        self._margin_unit = 1.0 if normalise else math.sqrt(max(1.0, gains.max()))
+        self._units = np.where(normalise & (gains > 0), np.sqrt(gains), self._margin_unit)
         self._precoder_count = len(layout.streams) * layout.receivers.shape[2]
         counts = [self._precoder_count, int(margin), layout.arguments, self._extra_variables()]
         self._p, t, self._d, self._extra, (self._one,) = np.split(np.eye(sum(counts) + 1), np.cumsum(counts))
@@ -79,7 +81,7 @@ class MarginProgram:
     def margin(self, solution: Solution) -> float:
         """Return the optimal t, which is the paper's β: +inf if infeasible, NaN after a failure."""
         if solution.status is ConeStatus.SOLVED:
-            return solution.x.item(self._precoder_count)
+            return self._margin_unit * solution.x.item(self._precoder_count)
         return math.inf if solution.status is ConeStatus.INFEASIBLE else math.nan
 
     def excludes(self, solution: Solution) -> bool:
@@ -89,9 +91,9 @@ class MarginProgram:
         )
 
     def reduce(self, box: Real, level: float, solution: Solution) -> float:
-        """Shrink the latest box with its multipliers, once `excludes` has put them in the dual cone."""
-        rows = self._table, self._base, self._roles, self._joint_ranges
-        return tangent_reduction(self.layout.model, box, level, *rows, solution.multipliers)
+        """Shrink the latest box with its multipliers, and return a bound on what is left."""
+        rows = self._table, self._base, self._starts, self._roles, self._joint_ranges
+        return tangent_reduction(self.layout.packed, box, level, *rows, solution.multipliers)
 
     def _extra_variables(self) -> int:
         return 0
@@ -130,15 +132,15 @@ class MarginProgram:
             self._zero + self._nonnegative + [row for rows, _ in self._cones for row in rows]
         )
         self._roles = self._row_roles()
-        self._joint_ranges = np.where(self._p.any(axis=0)[:-1], -1.0, self._ranges)
+        self._joint_ranges = np.where(self._p.sum(axis=0)[:-1] > 0, -1.0, self._ranges)
         self._table = self._base.copy()
         self._matrix, self._offset = self._table[:, :-1], self._table[:, -1]
-        pattern = self._base != 0
+        pattern = self._base.astype(bool)
         users, first = self.layout.users, self._starts[0]
         self._cut_terms = np.zeros((self.layout.arguments, 3, len(self._one)))
         for i, terms in enumerate(self._cut_terms):
             terms[:] = *self._received(i + 1, users), self._d[i] - self._t
-            pattern[first + 3 * i : first + 3 * i + 3] = terms[:2].any(axis=0)
+            pattern[first + 3 * i : first + 3 * i + 2] = terms[:2].any(axis=0)
             pattern[first + 3 * i + 2] = terms.any(axis=0)
         cones = Cones(len(self._zero), len(self._nonnegative), sizes)
         self._program = ConeProgram(cones, pattern[:, :-1], solver, scaled=True)
@@ -155,7 +157,7 @@ class MarginProgram:
     def _load(self, box: Real, level: float) -> None:
         self._load_corner(box)
         if self.layout.model.mu > 0:
-            radius = math.sqrt(power_cap(self.layout.model, box, level))
+            radius = math.sqrt(power_cap(self.layout.packed, box, level))
             self._offset[self._starts[1]] = self._ranges[: self._precoder_count] = radius
 
     def _load_corner(self, box: Real) -> None:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsmaopt._jit import entry, kernel
+from rsmaopt._jit import allocating, entry, kernel
 from rsmaopt._model.arrays import Index, Real
 
 LN2 = math.log(2)
@@ -24,6 +24,21 @@ class RateModel(NamedTuple):
     gains: Real  # ‖h_k‖², then the least of them
     mu: float
     circuit_power: float
+
+    def pack(self) -> Real:
+        """Return all fields in one array, which Python hands to a kernel several times faster."""
+        return np.hstack(self)
+
+
+@allocating
+def unpack(packed: Real) -> RateModel:
+    users = (len(packed) - 4) // 3
+    weights, min_rates, gains = (
+        packed[: users + 1],
+        packed[users + 1 : 2 * users + 1],
+        packed[2 * users + 1 : -2],
+    )
+    return RateModel(weights, min_rates, gains, packed[-2], packed[-1])
 
 
 @kernel
@@ -76,7 +91,7 @@ def least_power(model: RateModel, rates: Real) -> float:
     for k in range(users):
         private += lone_power(model, rates, k)
         if rates[users] > 0:
-            common = max(common, sinr(rates[users]) * (1 + sinr(rates[k])) / model.gains[k])
+            common = max(common, sinr(rates[users]) / model.gains[k] * (1 + sinr(rates[k])))
     return private + common
 
 
@@ -89,23 +104,25 @@ def affordable_power(model: RateModel, total: float, level: float) -> float:
 
 
 @entry
-def power_cap(model: RateModel, box: Real, level: float) -> float:
+def power_cap(packed: Real, box: Real, level: float) -> float:
     """Return the most power that a point of the box with an objective of at least δ can use."""
+    model = unpack(packed)
     return affordable_power(model, best_sum(model, box[1]), level)
 
 
 @entry
-def reached_value(model: RateModel, receivers: Real, streams: Index, x: Real) -> float:
+def reached_value(packed: Real, receivers: Real, streams: Index, x: Real) -> float:
     """Return the objective of the precoders in a program's solution, fitted to the budget.
 
     This only screens candidates; the incumbent's value comes from the model's scorer.
 
     Args:
-        model: The problem.
+        packed: The problem.
         receivers: K × parts × width: the real, and any imaginary, part of h_kᴴp as a row.
         streams: The stream of each group of `width` variables.
         x: The solution.
     """
+    model = unpack(packed)
     users, parts, width = receivers.shape
     power = 0.0
     for i in range(len(streams) * width):

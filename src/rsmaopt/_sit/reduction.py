@@ -17,6 +17,7 @@ from rsmaopt._sit.rates import (
     least_power,
     lone_power,
     sinr,
+    unpack,
 )
 
 _MOST_PASSES = 12
@@ -24,8 +25,9 @@ _WORTH_A_PASS = 0.98  # go on while a pass shrinks the sum of the edges to less 
 
 
 @entry
-def published_reduction(model: RateModel, box: Real, level: float) -> float:
+def published_reduction(packed: Real, box: Real, level: float) -> float:
     """Apply the paper's reduction lemma once, with its corollary as the test of emptiness."""
+    model = unpack(packed)
     lower, upper = box[0], box[1]
     users = len(model.min_rates)
     surplus = _corner_sum(model, upper) - level * _consumption(model, lower)  # U − δW
@@ -49,12 +51,13 @@ def published_reduction(model: RateModel, box: Real, level: float) -> float:
 
 
 @entry
-def tight_reduction(model: RateModel, box: Real, level: float) -> float:
+def tight_reduction(packed: Real, box: Real, level: float) -> float:
     """Repeat sharper forms of the lemma's rules until they gain little.
 
     They use the best split of the common rate, the power budget, and that user k receives the
     common and its private stream through one channel.
     """
+    model = unpack(packed)
     lower, upper = box[0], box[1]
     bound = math.inf
     for _ in range(_MOST_PASSES):

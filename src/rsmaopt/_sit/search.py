@@ -21,7 +21,6 @@ from rsmaopt._sit.branching import Cut
 from rsmaopt._sit.incumbent import Incumbent
 from rsmaopt._sit.layout import Layout
 from rsmaopt._sit.programs import Effort
-from rsmaopt._sit.rates import RateModel
 
 _MOST_FAILURES_IN_A_ROW = 100
 _MOST_ABANDONED = 100
@@ -39,8 +38,8 @@ class Verdict(NamedTuple):
 class Rules(ABC):
     """How one method reduces, tests and bisects the boxes of one layout."""
 
-    reduce: Callable[[RateModel, Real, float], float]
-    bisect: Callable[[RateModel, Real], Cut]
+    reduce: Callable[[Real, Real, float], float]
+    bisect: Callable[[Real, Real], Cut]
 
     def __init__(self, layout: Layout, settings: Settings, effort: Effort) -> None:
         self.layout, self.settings = layout, settings
@@ -89,7 +88,7 @@ class Search:
             self.incumbent.offer(layout.precoders(np.zeros(0)))
             return
         own = rules(layout, self._settings, self.effort)
-        bound = own.reduce(layout.model, layout.root.copy(), self.incumbent.level)
+        bound = own.reduce(layout.packed, layout.root.copy(), self.incumbent.level)
         if bound > -math.inf:
             self._new.append((layout.root.copy(), _Node(False, -math.inf, 0, bound, False, layout.root, own)))
 
@@ -99,8 +98,8 @@ class Search:
             node = heapq.heappop(self._open)
             if node.bound < self.incumbent.level:
                 continue
-            edge, cut, length = node.rules.bisect(node.rules.layout.model, node.box)
-            if length <= self._settings.epsilon or not node.box[0, edge] < cut < node.box[1, edge]:
+            edge, cut, length = node.rules.bisect(node.rules.layout.packed, node.box)
+            if length <= self._settings.epsilon or not node.box.item(0, edge) < cut < node.box.item(1, edge):
                 self._abandoned = [*self._undecided(self._abandoned), node]
                 continue
             self._reopened += node.inessential
@@ -114,7 +113,7 @@ class Search:
         """Steps 2 to 6: reduce and test a box, and keep it unless it is proven empty."""
         self._boxes += 1
         rules, level = parent.rules, self.incumbent.level
-        bound = min(parent.bound, rules.reduce(rules.layout.model, box, level))
+        bound = min(parent.bound, rules.reduce(rules.layout.packed, box, level))
         if bound < level:
             return
         verdict = rules.test(box, bound, self.incumbent)

@@ -62,9 +62,9 @@ class DefaultRules(Rules):
     def test(self, box: Real, bound: float, incumbent: Incumbent) -> Verdict | None:
         solution = self._program.solve(box, incumbent.level)
         incumbent.offer_solution(self.layout, solution.x)
-        if self._program.excludes(solution):
-            return None
         beta = self._program.margin(solution)
+        if beta > 0 and self._program.excludes(solution):
+            return None
         if math.isfinite(beta) and self.layout.users <= MOST_USERS:
             bound = self._program.reduce(box, incumbent.level, solution)
         if bound < incumbent.level:
@@ -97,6 +97,6 @@ def _local_solution(problem: Problem, settings: Settings) -> Complex | None:
     """Take a few steps of a local method. The search needs no more: it soon finds good points itself."""
     if problem.mu == 0:
         return wmmse.run(
-            problem, Settings("wmmse", settings.tolerance / 10, settings.time_limit, 50)
+            problem, Settings("wmmse", settings.tolerance / 10, settings.time_limit, 20)
         ).precoders
     return sca.run(problem, Settings("sca", settings.tolerance, settings.time_limit, 10)).precoders

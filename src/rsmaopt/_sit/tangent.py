@@ -17,7 +17,8 @@ import numpy as np
 
 from rsmaopt._jit import allocating, entry, kernel
 from rsmaopt._model.arrays import Index, Real
-from rsmaopt._sit.rates import RateModel, affordable_power, best_sum, deficit, least_power, sinr
+from rsmaopt._sit.certificate import enter_dual_cone
+from rsmaopt._sit.rates import RateModel, affordable_power, best_sum, deficit, least_power, sinr, unpack
 
 MOST_USERS = 8  # the work grows with the 2^(K + 2) vertices
 _ROUNDING = 1e-12
@@ -25,21 +26,32 @@ _ROUNDING = 1e-12
 
 @entry
 def tangent_reduction(
-    model: RateModel, box: Real, level: float, table: Real, base: Real, roles: Index, ranges: Real, z: Real
+    packed: Real,
+    box: Real,
+    level: float,
+    table: Real,
+    base: Real,
+    starts: Index,
+    roles: Index,
+    ranges: Real,
+    z: Real,
 ) -> float:
     """Shrink the box in place. Return a bound on the points at the level δ, or −inf if there are none.
 
     Args:
-        model: The problem.
+        packed: The problem.
         box: The box whose program was solved.
         level: δ.
         table: The program's rows (A, b).
         base: The same before the disturbances are multiplied by √γ.
+        starts: The first row of the non-negative block and of each second-order cone, then the end.
         roles: For each row, the stream whose signal it holds, and the stream whose disturbance it
             holds, or −1.
         ranges: A bound on each variable's magnitude, and −1 for the precoders, which share the power.
-        z: Multipliers in the dual cone.
+        z: The multipliers; they are moved into the dual cone in place.
     """
+    model = unpack(packed)
+    enter_dual_cone(starts, z)
     total = best_sum(model, box[1])
     cap = affordable_power(model, total, level)
     v = _combine(box, table, base, roles, z, len(model.weights))
@@ -150,7 +162,9 @@ def _maximise(
     is 0 or gives two edges the same gain per cost. `kept` shrinks around the ρ with a bound ≥ 0.
     """
     best = _knapsack(kept, costs, budget, gains, surplus)
-    if best < 0 or _knapsack(kept, costs, budget, needs, spare) < 0:
+    if best < 0 or needs.sum() <= spare:
+        return best
+    if _knapsack(kept, costs, budget, needs, spare) < 0:
         return -math.inf
     merged = np.empty(len(costs))
     for i in range(len(costs)):

@@ -14,6 +14,7 @@ from rsmaopt._sit.search import Rules, Search
 def warm_up(rules: type[Rules]) -> None:
     """Search a few boxes of a problem that has every feature, which reaches each kernel."""
     problem = Problem(np.eye(3) + 0.5j, power=10, mu=0.1)
-    Search(problem, Settings("sit", 0.1, np.inf, max_iterations=60)).run(
-        layouts(problem, compact=False), rules
-    )
+    search = Search(problem, Settings("sit", 0.1, np.inf, max_iterations=3))
+    (layout,) = layouts(problem, compact=False)
+    search.incumbent.offer_solution(layout, np.zeros(len(layout.streams) * layout.receivers.shape[2]))
+    search.run([layout], rules)
