@@ -144,7 +144,7 @@ def _method(parser: ArgumentParser, methods: Sequence[str]) -> None:
             "--common-power",
             type=float,
             metavar="PART",
-            help="wmmse, sca: the common stream's at the start (0.5)",
+            help="wmmse, sca: the common stream's at the start (0.8)",
         )
     add("-j", "--jobs", type=int, metavar="N", help="the most processes to use (one per core)")
 
