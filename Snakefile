@@ -14,9 +14,13 @@ include: "workflow/rules/solves.smk"
 include: "workflow/rules/aggregates.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/checks.smk"
+include: "workflow/rules/report.smk"
+include: "workflow/rules/notebooks.smk"
 
 
 rule all:
     default_target: True
     input:
         STUDY_TARGETS,
+        REPORT_TARGETS,
+        NOTEBOOK_TARGETS,

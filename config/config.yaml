@@ -16,7 +16,7 @@ solver: clarabel
 local:
   tolerance: 1.0e-6
   max_iterations: 2000
-  common_power: 0.5
+  common_power: 0.8
 
 experiments:
   fig2:
@@ -102,10 +102,11 @@ experiments:
       k2m2: {users: 2, antennas: 2}
       k3m3: {users: 3, antennas: 3}
       k4m4: {users: 4, antennas: 4}
-      k5m5: {users: 5, antennas: 5, samples: 60, batch_size: 60}
+      k5m5: {users: 5, antennas: 5, samples: 300}
       k3m2: {users: 3, antennas: 2}
       k4m3: {users: 4, antennas: 3}
-    samples: 120
+      k5m4: {users: 5, antennas: 4, samples: 300}
+    samples: 600
     tolerance: 0.01
     max_iterations: 300000
     one_point_per_channel: true
@@ -164,6 +165,6 @@ experiments:
 
 crosscheck:
   experiments: [fig2, fig3, fig4]
-  instances: 9
+  instances: 30
   tolerance: 0.02
   time_limit: 5

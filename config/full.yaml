@@ -1,4 +1,4 @@
-# The paper's sizes and time limits for the run times. This takes core-years: see docs/cluster.md.
+# The paper's sizes and time limits for the run times. It needs a cluster: see docs/cluster.md.
 # The figures already have the paper's sizes in config.yaml.
 
 results: results/full
@@ -24,5 +24,5 @@ experiments:
     batch_size: 1
 
 crosscheck:
-  instances: 60
-  time_limit: 600
+  instances: 300
+  time_limit: 120

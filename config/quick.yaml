@@ -14,7 +14,7 @@ experiments:
     samples: 6
   fig7:
     samples: 6
-    cases: {k4m4: null, k5m5: null, k4m3: null}
+    cases: {k4m4: null, k5m5: null, k4m3: null, k5m4: null}
   table2:
     cases:
       k2: {subsample: 1, time_limit: 1}

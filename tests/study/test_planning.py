@@ -75,7 +75,7 @@ def test_the_cross_check_is_seeded_and_covers_the_schemes(plan_of):
 
 def test_numbers_that_arrive_as_text_are_numbers(plan_of):
     plan = plan_of({"local": {"tolerance": "1e-5", "max_iterations": "50"}, "experiments": {"fig7": "null"}})
-    assert plan.config["local"] == {"tolerance": 1e-5, "max_iterations": 50, "common_power": 0.5}
+    assert plan.config["local"] == {"tolerance": 1e-5, "max_iterations": 50, "common_power": 0.8}
     assert "fig7" not in plan.experiments
 
 

@@ -60,7 +60,7 @@ def _colour(scheme: str) -> str:
 
 
 def _local_names(summary: pd.DataFrame) -> str:
-    return " and ".join(name.upper() for name in summary["local_method"].dropna().unique())
+    return " or ".join(name.upper() for name in summary["local_method"].dropna().unique())
 
 
 def _note(summary: pd.DataFrame) -> str:
