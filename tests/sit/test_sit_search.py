@@ -2,6 +2,8 @@
 
 import json
 import math
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -46,6 +48,13 @@ def is_quick(case):
 @pytest.mark.parametrize("name", [name for name, case in CASES.items() if is_quick(case)])
 def test_the_default_reaches_the_reference(name):
     assert_solves(*load(name), 0.02, method="sit")
+
+
+@pytest.mark.parametrize("name", [name for name in CASES if name.startswith(("sumrate", "mixed"))])
+def test_the_default_needs_no_local_start(monkeypatch, name):
+    """A good start would hide a search that discards too much."""
+    monkeypatch.setattr("rsmaopt._sit.sit._local_solution", lambda problem, settings: None)
+    assert_solves(*load(name), 0.002, method="sit")
 
 
 @pytest.mark.parametrize("options", ["published", "bb", "bb2"])
@@ -144,6 +153,31 @@ def test_a_warm_start_is_kept_and_saves_programs():
     warm = solve(problem, tolerance=0.02, **OPTIONS["published"], start=(best.private_precoders, None))
     assert warm.value >= best.value - 1e-9
     assert warm.details["cone_programs"] < cold.details["cone_programs"]
+
+
+LATE_KERNELS = """
+import sys
+import rsmaopt
+from rsmaopt._model.method import Settings
+from rsmaopt._sit import sit
+
+def loaded():
+    modules = [module for name, module in sys.modules.items() if name.startswith("rsmaopt.")]
+    return sum(len(getattr(item, "signatures", ())) for module in modules for item in vars(module).values())
+
+sit.prepare(Settings("sit", 1.0, 1.0))
+before = loaded()
+for channels in [[1, 0.5j], [0.3, 1]], [[1, 0.5j], [0.3, 1], [1, 1]]:
+    for mu in 0, 0.3:
+        rsmaopt.solve(rsmaopt.Problem(channels, 10, mu=mu), "sit", max_iterations=200)
+print(before, loaded())
+"""
+
+
+def test_no_kernel_is_compiled_while_the_clock_runs():
+    output = subprocess.run([sys.executable, "-c", LATE_KERNELS], capture_output=True, check=True).stdout
+    before, after = map(int, output.split())
+    assert before == after > 0
 
 
 def tamper(monkeypatch, options, change):

@@ -7,14 +7,18 @@ import numpy as np
 from rsmaopt._model.method import Settings
 from rsmaopt._model.problem import Problem
 from rsmaopt._sit.layout import layouts
+from rsmaopt._sit.programs import MarginProgram
 from rsmaopt._sit.search import Rules, Search
 
 
 @cache
 def warm_up(rules: type[Rules]) -> None:
-    """Search a few boxes of a problem that has every feature, which reaches each kernel."""
+    """Search a few boxes of a problem with every feature, and call the kernels that so few boxes may miss."""
     problem = Problem(np.eye(3) + 0.5j, power=10, mu=0.1)
     search = Search(problem, Settings("sit", 0.1, np.inf, max_iterations=3))
     (layout,) = layouts(problem, compact=False)
-    search.incumbent.offer_solution(layout, np.zeros(len(layout.streams) * layout.receivers.shape[2]))
+    program = MarginProgram(layout, "clarabel", search.effort)
+    solution = program.solve(layout.root, 0.0)
+    program.excludes(solution)
+    search.incumbent.offer_solution(layout, solution.x)
     search.run([layout], rules)
