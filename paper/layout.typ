@@ -1,0 +1,149 @@
+// How the report sets its figures and tables. All content comes from facts.json, which the workflow writes.
+
+#let facts = json("facts.json")
+#let has(name) = name in facts.experiments
+#let plotted(name) = has(name) and not facts.experiments.at(name).timed
+#let faint(body) = text(fill: luma(90), body)
+
+#let report(title, body) = {
+  set document(title: title, date: none)
+  set page(paper: "a4", margin: (x: 19mm, y: 19mm), numbering: "1")
+  set text(font: "Libertinus Serif", size: 10.5pt, lang: "en", region: "gb")
+  set par(justify: true, leading: 0.58em, spacing: 0.95em)
+  set heading(numbering: "1")
+  show heading: set block(above: 1.3em, below: 0.7em)
+  show heading: set text(size: 12.5pt)
+  show raw: set text(size: 0.95em)
+  set table(stroke: none, inset: (x: 3.5pt, y: 2.8pt))
+  show table: set par(justify: false, leading: 0.45em)
+  show table: set text(size: 8.8pt)
+  body
+}
+
+#let rule = table.hline(stroke: 0.7pt)
+#let thin = table.hline(stroke: 0.3pt + luma(150))
+
+#let caption(label, body) = block(width: 100%, above: 0.6em, below: 0.6em, text(size: 9.3pt)[*#label.* #body])
+#let whole(body) = block(breakable: false, width: 100%, above: 1.1em, below: 1.1em, body)
+#let missing(label, name) = caption(label, faint[Not in this run: the configuration has no such experiment #raw(name).])
+
+#let about(name) = {
+  let (title, setting) = facts.experiments.at(name)
+  [#title.#if setting != "" [ Setting: #setting.]]
+}
+
+#let picture(name) = align(center, scale(90%, reflow: true, image("figures/" + name + ".pdf")))
+
+#let result(label, name, remark, below: none) = if plotted(name) {
+  whole[#picture(name) #caption(label)[#about(name) #remark] #below]
+} else { missing(label, name) }
+
+#let colours = (
+  "reproduced": rgb("d3ecdc"),
+  "not reproduced": rgb("f8c9b4"),
+  "inconclusive": rgb("fbf0c4"),
+  "not tested": luma(230),
+)
+#let chip(verdict, body) = box(fill: colours.at(verdict), inset: (x: 2.5pt), outset: (y: 2pt), radius: 2pt, body)
+#let tally(counts) = counts.pairs().map(((verdict, count)) => chip(verdict)[#count #verdict]).join(" ")
+
+#let numbered = facts.claims.enumerate(start: 1)
+
+// Repeat some claims with their verdicts.
+#let verdicts(..names) = {
+  let items = numbered.filter(((_, claim)) => claim.name in names.pos())
+  block(above: 0.5em, table(
+    columns: (5mm, 1fr, auto),
+    align: (right, left, right),
+    ..items.map(((number, claim)) => ([#number], emph(claim.finding), tally(claim.verdicts))).flatten(),
+  ))
+}
+
+#let refuted = for (number, claim) in numbered {
+  for test in claim.tests.filter(test => test.verdict == "not reproduced") {
+    (([#number], test.quantity, test.paper, test.criterion, [#test.ours #test.unit], test.interval),)
+  }
+}
+
+#let refutations = table(
+  columns: (auto, 1fr, auto, auto, auto, auto),
+  align: (right, left, right, right, right, right),
+  column-gutter: (0pt, 3mm),
+  rule,
+  table.header[][*Tests that were not reproduced*][*Paper*][*Criterion*][*Ours*][*#facts.intervals.percent % interval*],
+  thin, ..(refuted + ()).flatten(), rule,
+)
+
+#let summary = table(
+  columns: (auto, 1fr, auto, 43mm),
+  align: (right, left, left, left),
+  inset: (x: 3.5pt, y: 3.3pt),
+  rule, table.header[][*Finding of the paper*][*Where*][*Its tests*], rule,
+  ..numbered.map(((number, claim)) => (
+    [#number], claim.finding, claim.where, par(leading: 0.65em, tally(claim.verdicts)),
+  )).flatten(),
+  rule,
+)
+
+// Each finding is a table of its own in one unbreakable cell, so that no page ends inside it.
+#let tests = {
+  let part = table.with(
+    columns: (1fr, 12mm, 14mm, 17mm, 13mm, 26mm, 10mm, 24mm),
+    align: (left, left, right, right, right, right, right, right),
+    inset: (x: 2.5pt, y: 2.6pt),
+  )
+  let finding((number, claim)) = table.cell(breakable: false, inset: (bottom: 2pt), part(
+    table.cell(colspan: 8, inset: (top: 4.5pt))[*#number. #claim.finding* #faint(claim.basis)],
+    ..claim.tests.map(test => (
+      [#test.quantity #if test.note != "" [\ #faint(text(size: 0.88em, test.note))]],
+      test.unit, test.paper, test.criterion, test.ours, test.interval, test.channels,
+      chip(test.verdict, test.verdict),
+    )).flatten(),
+  ))
+  table(
+    columns: 1fr,
+    inset: 0pt,
+    stroke: (y: 0.3pt + luma(150)),
+    table.header(rule, part[*Quantity*][*Unit*][*Paper*][*Criterion*][*Ours*][*#facts.intervals.percent % interval*][*n*][*Verdict*]),
+    ..numbered.map(finding),
+    rule,
+  )
+}
+
+#let survey = align(center, table(
+  columns: 4,
+  align: (left, left, right, right),
+  rule, table.header[*Family*][*Approach*][*Sum rate*][*Energy efficiency*],
+  ..facts.survey.map(row => if row.first() == "" { row } else { (thin, ..row) }).flatten(),
+  rule,
+))
+
+#let runtimes(names) = table(
+  columns: (auto, 1fr, ..(auto,) * 14),
+  align: (right, left, ..(right,) * 14),
+  inset: (x: 3pt, y: 2.6pt),
+  rule,
+  table.header(
+    table.cell(colspan: 2)[], table.cell(colspan: 8, align: center)[*This run*],
+    table.vline(stroke: 0.3pt + luma(150)), table.cell(colspan: 6, align: center)[*Paper*],
+    $K$, [method], [limit], [solved], [stalled], [failed], [late], [used], [mean], [median],
+    [mean], [median], [all], [stalled], [failed], [late],
+  ),
+  ..names.map(name => (
+    thin,
+    table.cell(colspan: 16, align: left, fill: luma(245), emph(about(name))),
+    ..facts.runtimes.at(name),
+  )).flatten(),
+  rule,
+)
+
+#let scaling(rows) = align(center, table(
+  columns: 10,
+  align: right,
+  rule,
+  table.header(
+    $K$, $M$, [*instances*], [*open*],
+    ..([*Loss, RSMA*], [*Loss, MU-LP*], [*RSMA's gain*]).map(table.cell.with(colspan: 2, align: center)),
+  ),
+  thin, ..rows.flatten(), rule,
+))

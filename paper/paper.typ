@@ -1,0 +1,192 @@
+// The reproduction report. It holds no result: numbers and verdicts come from facts.json.
+
+#import "layout.typ": *
+#let (published, run, solves) = facts
+#let start = published.start_percent
+#let title = "Globally optimal RSMA beamforming: a reproduction report"
+#show: report.with(title)
+
+#text(size: 17pt, weight: "bold", title)
+
+#faint[
+  Made by rsmaopt on #run.date#if run.commit != "" [ from commit #raw(run.commit)#if run.modified [ with local changes]],
+  with the seed #run.seed.
+]
+
+We repeat the numerical section of _Globally Optimal Spectrum- and Energy-Efficient Beamforming for Rate Splitting
+Multiple Access_ by Matthiesen, Mao, Dekorsy, Popovski and Clerckx (arXiv 2204.00273; "the paper"), with our own code
+and new random channels. Figures 1 to 6 and Tables I and II are numbered as in the paper. RSMA, MU-LP and NOMA are the
+three schemes (@problem); SIT, BB and BB2 are global methods, and WMMSE and SCA local ones (@methods).
+
+= Which findings hold
+
+We turned #facts.claims.len() findings into #facts.verdicts.values().sum() tests: #tally(facts.verdicts).
+
+#summary
+#if refuted != none { refutations }
+
+A test is _reproduced_ if its whole #facts.intervals.percent % confidence interval meets the criterion, and _not
+reproduced_ if none of it does. It is _inconclusive_ otherwise, and also if it rests on fewer than
+#facts.intervals.fewest channels or on part of the paper's sweep. It is _not tested_ if this run lacks the paper's
+setting. The paper gives most findings in words, so the criteria are our reading of them. They use its tolerance
+$eta = #published.eta$, the smallest difference that it could resolve: "ahead" means by more than $eta$, and "as good"
+means within $eta$. @tests has every number.
+#if facts.scaling != none [@more-users goes past the paper, to more users.]
+
+- *The verdicts on WMMSE depend on its start.* The paper does not say how much of the power the common stream gets at
+  first; its authors' public code uses #start.authors_code.map(str).join(" to ") %. We chose #start.chosen_by_us % as
+  our default _after_ comparing #start.compared_by_us.map(str).join(", ", last: " and ") %, and the choice matters for
+  RSMA's gap to the optimum. This run uses #run.start_percent %.
+- *The verdicts on run times are about our implementations* of SIT, BB and BB2, on the cone solver #raw(run.solver)
+  and with the samples and time limits of Table II. The solver that the paper names is MOSEK.
+
+= The tests <tests>
+
+Intervals come from #facts.intervals.draws seeded resamplings of the $n$ channels, with the same draws for all schemes
+and methods. Those of leads and losses also cover the gap that the global method left. They hold one by one, not
+jointly. A _loss_ is the optimum minus the local method's value. Weighted rates are divided by the larger weight.
+The panels (a) have _equal_ channels, and in (b) one user is weaker. The same table is in `tables/claims.csv`.
+
+#tests
+
+= The problem <problem>
+
+A base station with $M$ antennas serves $K$ users with one antenna each, and knows their channels $bold(h)_k$. In
+rate-splitting multiple access (RSMA), part of every message travels in one common stream, which all users decode and
+subtract before they decode their private streams (Figure 1). With noise of unit power, user $k$ can receive the two at
+the rates
+$ R_(c,k) = log_2 (1 + abs(bold(h)_k^H bold(p)_c)^2 / (1 + sum_j abs(bold(h)_k^H bold(p)_j)^2)), quad
+  R_(p,k) = log_2 (1 + abs(bold(h)_k^H bold(p)_k)^2 / (1 + sum_(j != k) abs(bold(h)_k^H bold(p)_j)^2)), $
+in bits per channel use (bpcu). The precoders $bold(p)$ and the users' shares $C_k >= 0$ of the common rate are to
+$ "maximise" quad (sum_k u_k (C_k + R_(p,k))) / (mu norm(bold(p))^2 + P_c) quad "subject to" quad
+  sum_k C_k <= min_k R_(c,k), quad C_k + R_(p,k) >= R_k^"th", quad norm(bold(p))^2 <= P. $
+This is the weighted sum rate for $mu = 0$ and $P_c = 1$, and the energy efficiency for $mu > 0$ and unit weights.
+Multi-user linear precoding (MU-LP) has no common stream. Two-user non-orthogonal multiple access (NOMA) sends one
+user's whole message in the common stream and the other's in a private one, in the better of the two orders. Both are
+special cases of RSMA, so its optimum cannot be lower; the question is how much it gains. The problem is not convex,
+and the works before the paper settled for fixed beams or local optima (Table I).
+
+#whole[
+  #picture("fig1")
+  #caption[Figure 1][One-layer rate splitting, with the common path in blue and the private paths in orange.]
+]
+
+#whole[
+  #caption[Table I][
+    The number of works that the paper's survey lists for each approach, by objective; see the paper for the references.
+    A low-complexity design fixes the common beam and then the private beams.
+  ]
+  #survey
+]
+
+= The methods <methods>
+
+*SIT* (successive incumbent transcending) is the paper's algorithm. It branches on $2K$ variables: the streams'
+signal-to-interference-plus-noise ratios (SINRs) and the phases at which the common stream arrives. For each box, a cone
+program asks whether any precoders there beat the best known value by $eta$. *BB* and *BB2* are its baselines for MU-LP.
+They branch on the rates and test each box with a feasibility program, which BB2 relaxes by a slack variable.
+
+*`dual`* is our own global method, and needs no cone solver. It branches on the $K + 1$ stream rates. Lagrange duality
+gives, in closed form, a lower bound on the power that a box's lowest rates need. Chords of that bound, sized per user,
+extend it over the box, where it keeps the product of the common and private SINRs. A small interior-point method finds
+the multipliers of the common stream. The underlying relaxation is exact for MU-LP, and for RSMA up to three users;
+beyond that, the search also splits the space of the common precoder into cells. Each result comes with precoders and a
+proven upper bound. `docs/dual.md` has the proof.
+
+*WMMSE* (weighted minimum mean squared error) and *SCA* (successive convex approximation) are the local methods. Each
+starts once, from the channels' leading singular vector and maximum-ratio beams, and never from a global result. It
+stops when a step gains at most #run.local_tolerance, or after #run.local_steps steps.
+
+*Checks.* The figures rest on #solves.global global solves by #raw(run.global_method), of which #solves.open stayed open,
+and on #solves.local local solves, of which #solves.local_limit stopped at a limit and #solves.local_failed found no
+feasible point. The latter count as zero. Of #facts.checks.comparisons checks on values and bounds,
+#facts.checks.violations failed.
+#if facts.crosscheck != none {
+  let (method, instances, closed, overlap) = facts.crosscheck
+  [As a cross-check, #raw(method) solved #instances sampled instances again and closed #closed of them. Its interval from
+    value to bound overlaps that of #raw(run.global_method) in #overlap.]
+}
+
+= The paper's experiments
+
+#result([Figure 2], "fig2", below: verdicts("region_gain", "region_equal", "region_unequal"))[
+  Each curve is the convex hull of the mean rate pairs.
+]
+#result([Figure 3], "fig3", below: verdicts("sum_rate_gain", "noma_last", "crossover"))[]
+#whole[
+  #result([Figure 4], "fig4")[]
+  #result([Figure 4, second reading], "fig4_mu")[
+    The paper multiplies the transmit power by $mu = #published.mu$, which would make the amplifier radiate more than it
+    draws. Its axis ends at #published.power_axis_end_dbm dBm.
+  ]
+  #verdicts("efficiency_gain", "efficiency_low_power", "efficiency_high_power", "saturation")
+]
+#result([Figure 5], "fig5", below: verdicts("wmmse_two_users", "sca_two_users", "local_ranking", "beaten"))[
+  Left of zero, the local method is worse. The differences are in each objective's own unit, weights included. In
+  Figures 5 and 6, $eta$ marks the tolerance of this run.
+]
+#result([Figure 6], "fig6", below: verdicts("wmmse_three_users_rsma", "wmmse_three_users_mulp"))[]
+
+#let timed = facts.runtimes.keys()
+#if timed != () {
+  block(sticky: true, above: 1.1em, caption[Table II][
+    Run times in seconds on one core (here: #run.cpu\; paper: #published.cpu), and how the solves ended. SIT is the
+    algorithm as published. _Late_ solves reached a limit. Mean and median are over the _used_ instances: those solved
+    by every cone-based method that solved any, and for `dual` all that it solved. So a short limit favours easy
+    instances.
+  ])
+  runtimes(timed)
+  verdicts("speed", "stability", "rsma_cost")
+} else { missing([Table II], "table2") }
+
+#if facts.scaling != none [
+  = Past the paper: more users <more-users>
+
+  The paper stops at three users, and leaves open whether WMMSE stays near the optimum beyond. Figure 7 measures that,
+  and what rate splitting gains, also where the users outnumber the antennas. By the same rule as above, for the
+  sizes $(K, M)$:
+
+  #let sides = (within: [within $eta$], above: [above $eta$], unclear: [not clearly on either side of $eta$])
+  #let answer(name) = {
+    let found = facts.scaling.sizes.at(name).pairs()
+    found.map(((side, sizes)) => [*#sides.at(side)* for #sizes.map(box).join(", ", last: " and ")]).join("; ")
+  }
+  - WMMSE's mean loss for RSMA is #answer("GAP_RSMA").
+  - Its mean loss for MU-LP is #answer("GAP_MULP").
+  - RSMA's mean gain over MU-LP is #answer("GAIN").
+
+  #result([Figure 7], "fig7", below: scaling(facts.scaling.rows))[
+    Instances that stayed open enter with both of their bounds. The table gives each mean's proven lower end, and its
+    #facts.intervals.percent % interval.
+  ]
+]
+
+= Where we depart from the paper
+
+- *Global method.* Our default for the figures is `dual`, because SIT took the paper hours for one RSMA instance
+  (Table II). This run uses #raw(run.global_method), and each figure states its tolerance. The paper's was
+  #published.eta, and #published.eta_three_users in Figure 6. A closed solve of `dual` cannot be beaten by more than its
+  tolerance. So with `dual`, the share of beaten results says nothing about the paper's explanation of its own share.
+- *Channels.* The paper's draws are not available, so agreement can only be statistical. Its limits on time and memory
+  left #published.channels_averaged.map(str).join(" to ") channels per
+  panel#if facts.channels.per_panel != none [; we draw #facts.channels.per_panel]. We take a "feasible" channel to be
+  one that every scheme can serve at every point, which rejected #facts.channels.rejected of #facts.channels.drawn
+  draws.
+- *Local methods.* The start's power split is our choice. A start that misses a minimum rate first goes through a
+  feasibility phase. Our SCA handles the ratio by Dinkelbach's method, and may reach another local optimum than the paper's.
+- *Figure 4* shows the whole sweep, under both readings of $mu$. *Figures 5 and 6* plot local minus global value, as the
+  paper's text does; its axis labels have the opposite sign.
+- *Table II.* BB and BB2 are only cited in the paper, so they are our reading of it. It gives $P_c = 0$ with $mu = 0$, a
+  division by zero, so we use $P_c = 1$. It states no tolerance there, so our default is its $eta$. For two-user RSMA it
+  prints a mean of #published.rsma_seconds_as_printed.mean s and a median of #published.rsma_seconds_as_printed.median s.
+  No mean of run times is below half their median, so we swap the two. `config/full.yaml` has its sample sizes and limits.
+- *Slips in the algorithm's statement.* We restore the slack missing from the private streams' constraints and the
+  objective's denominator in Step 4, prune by the sign in the listing and not that in the text, and drop the constraints
+  of streams that a scheme switches off. `docs/sit.md` has the details.
+
+#let known = ("fig2", "fig3", "fig4", "fig4_mu", "fig5", "fig6") + if facts.scaling != none { ("fig7",) }
+#let others = facts.experiments.keys().filter(name => plotted(name) and name not in known)
+#if others != () [
+  = Further experiments of this run
+  #for name in others { result(raw(name), name)[] }
+]

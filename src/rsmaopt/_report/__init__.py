@@ -1,0 +1,1 @@
+"""The reproduction report, its table of claims, and the review notebooks."""

@@ -1,0 +1,132 @@
+# The reproduction report, and what only it needs: Figure 1, Table I and the table of claims.
+
+from rsmaopt._report.evidence import settings_of
+
+REPORT_TARGETS = [f"{RESULTS}/paper.pdf"]
+SETTINGS = settings_of(PLAN)
+HAS_SCALING = "fig7" in SETTINGS and SETTINGS["fig7"]["kind"] == "scaling"
+
+
+rule fig1:
+    input:
+        style=STYLE,
+    output:
+        f"{RESULTS}/figures/fig1.pdf",
+        report(
+            f"{RESULTS}/figures/fig1.png",
+            caption="../captions/diagram.rst",
+            category="Figures",
+            labels={"figure": "fig1"},
+        ),
+    log:
+        f"{RESULTS}/logs/figure/fig1.log",
+    benchmark:
+        f"{RESULTS}/benchmarks/figure/fig1.tsv"
+    conda:
+        "../../envs/report.yaml"
+    params:
+        code=code("_report.diagram"),
+    script:
+        "../scripts/diagram.py"
+
+
+rule table1:
+    input:
+        "paper/survey.csv",
+    output:
+        csv=report(
+            f"{RESULTS}/tables/table1.csv",
+            caption="../captions/survey.rst",
+            category="Report",
+            labels={"item": "Table I"},
+        ),
+        tex=f"{RESULTS}/tables/table1.tex",
+    log:
+        f"{RESULTS}/logs/table1.log",
+    benchmark:
+        f"{RESULTS}/benchmarks/table1.tsv"
+    conda:
+        "../../envs/report.yaml"
+    params:
+        code=code("_report.survey"),
+    script:
+        "../scripts/survey.py"
+
+
+rule claims:
+    input:
+        claims="paper/claims.yaml",
+        published="paper/published.yaml",
+        tables=[
+            (
+                solves_file(name)
+                if name in PLAN.timed
+                else f"{RESULTS}/paired/{name}.parquet"
+            )
+            for name in PLAN.solved
+        ],
+    output:
+        report(
+            f"{RESULTS}/tables/claims.csv",
+            caption="../captions/claims.rst",
+            category="Report",
+            labels={"item": "claims"},
+        ),
+    log:
+        f"{RESULTS}/logs/claims.log",
+    benchmark:
+        f"{RESULTS}/benchmarks/claims.tsv"
+    conda:
+        "../../envs/report.yaml"
+    params:
+        settings=constant(SETTINGS),
+        seed=PLAN.config["seed"],
+        code=code("_report.claims"),
+    script:
+        "../scripts/claims.py"
+
+
+rule facts:
+    input:
+        [file for file in STUDY_TARGETS if not file.endswith(".pdf")],
+        collect(f"{RESULTS}/tables/{{name}}.csv", name=["claims", "table1", "channels"]),
+        claims="paper/claims.yaml",
+        published="paper/published.yaml",
+        scaling=data_files("fig7") if HAS_SCALING else [],
+    output:
+        f"{RESULTS}/facts.json",
+    log:
+        f"{RESULTS}/logs/facts.log",
+    benchmark:
+        f"{RESULTS}/benchmarks/facts.tsv"
+    conda:
+        "../../envs/report.yaml"
+    params:
+        settings=constant(SETTINGS),
+        code=code("_report.facts"),
+    script:
+        "../scripts/facts.py"
+
+
+rule paper:
+    input:
+        sources=["paper/paper.typ", "paper/layout.typ"],
+        facts=f"{RESULTS}/facts.json",
+        figures=[f"{RESULTS}/figures/{name}.pdf" for name in ["fig1", *PLAN.plotted]],
+    output:
+        report(
+            f"{RESULTS}/paper.pdf",
+            caption="../captions/paper.rst",
+            category="Report",
+            labels={"item": "report"},
+        ),
+    log:
+        f"{RESULTS}/logs/paper.log",
+    benchmark:
+        f"{RESULTS}/benchmarks/paper.tsv"
+    conda:
+        "../../envs/report.yaml"
+    params:
+        code=code("_report.document"),
+    script:
+        "../scripts/paper.py"

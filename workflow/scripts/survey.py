@@ -1,0 +1,11 @@
+from pathlib import Path
+
+import pandas as pd
+
+from rsmaopt._report.survey import survey_latex
+from rsmaopt._study.logs import logged
+
+with logged(snakemake.log[0]):
+    survey = pd.read_csv(snakemake.input[0])
+    survey.to_csv(snakemake.output.csv, index=False)
+    Path(snakemake.output.tex).write_text(survey_latex(survey), "utf-8")
