@@ -21,7 +21,7 @@
 
 - name: region_unequal
   where: Fig. 2b
-  finding: With unequal channels, neither MU-LP's nor NOMA's region contains the other.
+  finding: With unequal channels, the regions of MU-LP and NOMA cross.
   each: {measure: lead, cases: [fig2/bias03], with: {over: most}, above: 0.02, unit: bpcu, paper: ahead}
   tests:
     - {schemes: [mulp, noma], quantity: "MU-LP's largest lead at any weight"}
@@ -44,7 +44,7 @@
 
 - name: crossover
   where: Fig. 3b
-  finding: With unequal channels, NOMA leads MU-LP at low SNR and falls behind near 17 dB.
+  finding: With unequal channels, NOMA leads MU-LP up to about 17 dB.
   basis: The range lies between the two simulated SNRs around the paper's crossover.
   each: {cases: [fig3/bias03]}
   tests:
@@ -89,7 +89,7 @@
     - {cases: [fig4_mu/bias1, fig4_mu/bias03], at_most: 24, quantity: "Flat on the paper's axis, μ = 1/0.35"}
 
 - name: wmmse_two_users
-  where: Figs. 2, 3, 5
+  where: Figs. 2, 3
   finding: For two users, WMMSE is on average as good as the optimum.
   basis: The paper itself notes a visible gap for MU-LP in Fig. 2b.
   each: &loss {measure: loss, at_most: 0.02, unit: bpcu, paper: near 0}
@@ -111,7 +111,7 @@
     - {schemes: [noma], quantity: "Mean loss, NOMA"}
 
 - name: local_ranking
-  where: Figs. 2 to 4
+  where: Figs. 2–4
   finding: The local methods are good enough to rank the schemes.
   basis: A lead of one mean optimum over another is reversed if the local means have the opposite order.
   each: {measure: reversal, schemes: [rsma, mulp, noma], at_most: 0.02, unit: bpcu, paper: none}
@@ -183,11 +183,11 @@
 
 - name: rsma_cost
   where: Run times
-  finding: SIT needs longer for RSMA than for MU-LP, and longer again with a third user.
+  finding: RSMA costs SIT more time than MU-LP, and a third user more still.
   basis: Unfinished solves enter with the time at which they were stopped, as lower bounds.
   each: {measure: cost_ratio, runs: [sit_published], above: 1, unit: ratio}
   tests:
     - {cases: [runtimes_rsma/k2, table2/k2], with: {of: runtimes_rsma}, paper: "15,900",
        quantity: "Mean time, RSMA over MU-LP, K = 2"}
     - {cases: [runtimes_fig6/k3, runtimes_fig3/bias1, runtimes_fig3/bias03], with: {of: runtimes_fig6}, paper: "16.7",
-       quantity: Mean time for RSMA, K = 3 over K = 2}
+       quantity: "Mean time, three users over two"}

@@ -32,7 +32,7 @@
   [#title.#if setting != "" [ Setting: #setting.]]
 }
 
-#let picture(name) = align(center, scale(90%, reflow: true, image("figures/" + name + ".pdf")))
+#let picture(name) = align(center, scale(96%, reflow: true, image("figures/" + name + ".pdf")))
 
 #let result(label, name, remark, below: none) = if plotted(name) {
   whole[#picture(name) #caption(label)[#about(name) #remark] #below]
@@ -75,9 +75,9 @@
 )
 
 #let summary = table(
-  columns: (auto, 1fr, auto, 43mm),
+  columns: (auto, 1fr, auto, 48mm),
   align: (right, left, left, left),
-  inset: (x: 3.5pt, y: 3.3pt),
+  inset: (x: 3.5pt, y: 3.6pt),
   rule, table.header[][*Finding of the paper*][*Where*][*Its tests*], rule,
   ..numbered.map(((number, claim)) => (
     [#number], claim.finding, claim.where, par(leading: 0.65em, tally(claim.verdicts)),
@@ -138,6 +138,7 @@
 )
 
 #let scaling(rows) = align(center, table(
+  inset: (x: 5pt, y: 2.8pt),
   columns: 10,
   align: right,
   rule,

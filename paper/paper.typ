@@ -40,6 +40,7 @@ means within $eta$. @tests has every number.
 - *The verdicts on run times are about our implementations* of SIT, BB and BB2, on the cone solver #raw(run.solver)
   and with the samples and time limits of Table II. The solver that the paper names is MOSEK.
 
+#pagebreak(weak: true)
 = The tests <tests>
 
 Intervals come from #facts.intervals.draws seeded resamplings of the $n$ channels, with the same draws for all schemes
@@ -129,14 +130,14 @@ feasible point. The latter count as zero. Of #facts.checks.comparisons checks on
 
 #let timed = facts.runtimes.keys()
 #if timed != () {
-  block(sticky: true, above: 1.1em, caption[Table II][
+  let explanation = caption[Table II][
     Run times in seconds on one core (here: #run.cpu\; paper: #published.cpu), and how the solves ended. SIT is the
     algorithm as published. _Late_ solves reached a limit. Mean and median are over the _used_ instances: those solved
     by every cone-based method that solved any, and for `dual` all that it solved. So a short limit favours easy
     instances.
-  ])
-  runtimes(timed)
-  verdicts("speed", "stability", "rsma_cost")
+  ]
+  let fits = facts.runtimes.values().map(array.len).sum() < 40 // on one page
+  block(breakable: not fits, explanation + runtimes(timed) + verdicts("speed", "stability", "rsma_cost"))
 } else { missing([Table II], "table2") }
 
 #if facts.scaling != none [
@@ -180,7 +181,8 @@ feasible point. The latter count as zero. Of #facts.checks.comparisons checks on
   division by zero, so we use $P_c = 1$. It states no tolerance there, so our default is its $eta$. For two-user RSMA it
   prints a mean of #published.rsma_seconds_as_printed.mean s and a median of #published.rsma_seconds_as_printed.median s.
   No mean of run times is below half their median, so we swap the two. `config/full.yaml` has its sample sizes and limits.
-- *Slips in the algorithm's statement.* We restore the slack missing from the private streams' constraints and the
+- *SIT.* We discard a box only on a certificate, so we reopen those that the paper's margin $epsilon$ would drop unproven.
+  We restore the slack missing from the private streams' constraints and the
   objective's denominator in Step 4, prune by the sign in the listing and not that in the text, and drop the constraints
   of streams that a scheme switches off. `docs/sit.md` has the details.
 

@@ -2,7 +2,6 @@
 
 eta: 0.02
 eta_three_users: 0.01
-epsilon: 1.0e-7
 channels_averaged: [29, 90] # the fewest and the most behind a panel of Figures 2 to 4
 power_axis_end_dbm: 24
 mu: 0.35

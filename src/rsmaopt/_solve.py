@@ -68,7 +68,7 @@ def solve(
         variant: For sit: ``"default"``, or ``"published"`` for the algorithm as the paper has it.
         epsilon: For sit: the paper's ε (default 1e-7).
         common_power: For local methods: the common stream's part of the budget at the start
-            (default 0.5).
+            (default 0.8).
         start: For sit: feasible ``(private_precoders, common_precoder)`` to start from.
 
     Raises:

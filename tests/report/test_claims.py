@@ -62,6 +62,12 @@ def test_a_verdict_needs_the_whole_interval(low, high, above, at_most, expected)
     assert verdict(Estimate(low, low, high), above, at_most) == expected
 
 
+def test_a_mistyped_criterion_is_refused(claims):
+    claim = claims[0] | {"tests": [claims[0]["tests"][0] | {"at_mots": 1}]}
+    with pytest.raises(ValueError, match="region_gain has the unknown key 'at_mots'"):
+        claims_table([claim], Evidence({}, {}, {}), seed=1)
+
+
 def test_few_channels_decide_nothing(judge, worlds):
     table = judge("noma_last", fig3=worlds[True]["fig3"].query("sample < 5")).iloc[0]
     assert (table["verdict"], table["note"], table["ours"]) == ("inconclusive", "too few channels", 1)

@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import signal
 import time
 
@@ -11,7 +12,7 @@ SWEEP = ["RSMA", "MULP", "NOMA", "LO_RSMA", "LO_MULP", "LO_NOMA"]
 
 
 def batches(files):
-    return {file.removeprefix("solves/batches/") for file in files if file.startswith("solves/batches/")}
+    return {match[1] for file in files if (match := re.fullmatch(r"solves/batches/(.*)\.parquet", file))}
 
 
 def append(path, text):

@@ -2,19 +2,23 @@
 
 NOTEBOOK_TARGETS = [f"{RESULTS}/notebooks/{name}.html" for name in PLAN.experiments]
 
-
-def reviewed_kernels(wildcards):
-    """A notebook solves an instance again, and must find its methods compiled."""
-    pool = [PLAN.experiments[name] for name in experiment_of(wildcards).pool]
-    methods = {batch.options["method"] for each in pool for batch in each.batches}
-    return [compiled(method) for method in sorted(methods | {"dual"})]
+# A notebook solves an instance again, and must find the methods compiled.
+REVIEWED_METHODS = {
+    name: {"dual"}
+    | {
+        batch.options["method"]
+        for each in experiment.pool
+        for batch in PLAN.experiments[each].batches
+    }
+    for name, experiment in PLAN.experiments.items()
+}
 
 
 rule review:
     input:
         template="workflow/notebooks/review.ipynb",
         solves=lambda w: pooled("solves/{}.parquet", w.experiment),
-        compiled=reviewed_kernels,
+        compiled=lambda w: list(map(compiled, sorted(REVIEWED_METHODS[w.experiment]))),
         style=STYLE,
     output:
         notebook=f"{RESULTS}/notebooks/{{experiment}}.ipynb",

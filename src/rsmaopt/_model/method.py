@@ -22,7 +22,7 @@ class Settings(NamedTuple):
     solver: str = "clarabel"
     variant: str = "default"
     epsilon: float = 1e-7
-    common_power: float = 0.5
+    common_power: float = 0.8
     start: Complex | None = None  # feasible precoders, M × (K + 1)
 
 

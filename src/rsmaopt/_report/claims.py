@@ -14,6 +14,7 @@ from rsmaopt._study.pairing import CLOSED
 # The fewest channels that can, by all pointing one way, decide a two-sided sign test at 95 %.
 FEWEST_CHANNELS = 6
 VERDICTS = ["reproduced", "not reproduced", "inconclusive", "not tested"]
+_KEYS = {"quantity", "unit", "paper", "above", "at_most", "cases", "schemes", "runs", "measure", "with"}
 
 _OF_LOCAL_RESULTS: list[Callable[..., Estimate]] = [
     curve_measures.loss,
@@ -48,6 +49,8 @@ def claims_table(claims: list[Entry], evidence: Evidence, seed: int) -> pd.DataF
     for claim in claims:
         for own in claim["tests"]:
             test = {**claim.get("each", {}), **own}
+            if unknown := sorted(set(test) - _KEYS):
+                raise ValueError(f"a test of the claim {claim['name']} has the unknown key {unknown[0]!r}")
             row = {"claim": claim["name"], "where": claim["where"], "finding": claim["finding"]}
             row |= {key: test[key] for key in ("quantity", "unit", "paper")}
             rows.append(row | judge(test, evidence, seed))

@@ -84,6 +84,7 @@ def plot_gaps(solves: pd.DataFrame) -> Figure:
     axes = figure.add_subplot(1, 2 if has_local else 1, 1)
     _tails(axes, gap, _series(exact), "Upper bound minus value, over the tolerance", floor=1e-2)
     axes.axvline(1, color="black", linestyle="dotted", linewidth=1)
+    axes.set_xlim(min(0.1, axes.get_xlim()[0]), max(10, axes.get_xlim()[1]))
     if has_local:
         local = shortfalls(solves).sort_index()
         label = "Loss of the local method [% of the optimum]"
