@@ -156,6 +156,9 @@ def _checked_option(problem: Problem, method: str, name: str, value: Any) -> Any
 
 @cache
 def _module(method: str) -> ModuleType:
+    """Import a method, and compile the scorer, before any clock starts."""
+    smallest = Problem([[1.0]], 1.0)
+    score(smallest, fit_budget(smallest, stack(smallest, [[1.0]], None)))
     return importlib.import_module(_MODULES[method])
 
 

@@ -19,11 +19,13 @@ from rsmaopt._dual.linalg import (
     total,
 )
 from rsmaopt._dual.multicast import BEAM, Multicast, refine
-from rsmaopt._dual.power import Chords, Cut
+from rsmaopt._dual.power import Chords, Cut, cut_power
 from rsmaopt._jit import allocating, kernel
 from rsmaopt._model.arrays import Complex, Mask, Real
 
 _MOST_RETREATS = 10
+_NEAR_MISS = 1.003  # of the budget
+_OVERSHOOT = 1.2
 _ACCEPTED = 1e-10  # nats by which a candidate may miss its minimum rates; the scorer allows more
 
 
@@ -90,7 +92,7 @@ def _measure(h: Complex, candidate: Candidate, stream: int) -> None:
 
 @kernel
 def allocate_power(
-    instance: Instance, least: Real, y: Real, multicast: Multicast, candidate: Candidate
+    instance: Instance, least: Real, cut: Cut, y: Real, multicast: Multicast, candidate: Candidate
 ) -> None:
     """Aim the common beam and set the powers for y, or for a point below it that fits the budget."""
     users = len(least)
@@ -102,6 +104,22 @@ def allocate_power(
         safe[k] = min(aim[k], minimum)
         needed *= minimum / safe[k]
     aim[users], safe[users] = max(y[users], needed), needed
+    power = _aimed_power(instance, multicast, candidate)
+    if aim[users] > 1 and 1 < power < _NEAR_MISS:
+        # A retreat under a fixed common beam can be long: it does not relieve every user. So aim anew.
+        saving = cut_power(cut, aim) - cut_power(cut, safe)
+        part = max(0.0, 1 - _OVERSHOOT * (power - 1) / saving) if saving > 0 else 1.0
+        for i in range(users + 1):
+            aim[i] = safe[i] + part * (aim[i] - safe[i])
+        power = _aimed_power(instance, multicast, candidate)
+    if power > 1:
+        _retreat(candidate, power)
+
+
+@kernel
+def _aimed_power(instance: Instance, multicast: Multicast, candidate: Candidate) -> float:
+    """Turn the common beam to suit the aim, set the powers for it, and return their sum."""
+    users, aim = len(candidate.gains), candidate.points[AIM]
     if aim[users] > 1:
         if _private_powers(aim, candidate):
             for k in range(users):
@@ -109,9 +127,7 @@ def allocate_power(
         refine(instance, multicast, 1 if users <= 2 else 3)
         copy(multicast.beams[BEAM], candidate.directions[users])
         _measure(instance.h, candidate, users)
-    power = _powers(aim, candidate)
-    if power > 1:
-        _retreat(candidate, power)
+    return _powers(aim, candidate)
 
 
 @kernel

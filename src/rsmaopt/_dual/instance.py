@@ -18,6 +18,7 @@ class Instance(NamedTuple):
 
     h: Complex  # K × r; row k is h_k
     gram: Complex  # G_ij = h_iᴴh_j
+    rank: int  # of the channels
     rounding: float  # bounds the relative error of ψ, which grows with the SNR
 
 
@@ -48,7 +49,7 @@ def make_instance(channels: Complex, snr: float) -> tuple[Instance, Complex]:
         for j in range(users):
             gram[i, j] = inner(h[i], h[j])
         strongest = max(strongest, gram[i, i].real)
-    return Instance(h, gram, 1e-12 + 5e-16 * users * strongest), basis
+    return Instance(h, gram, rank, 1e-12 + 5e-16 * users * strongest), basis
 
 
 @kernel

@@ -16,6 +16,7 @@ from rsmaopt._jit import kernel
 from rsmaopt._model.arrays import Complex, Real
 
 _TWO_USER_STEPS = 4
+_HELD_BACK = 0.05
 
 
 @kernel
@@ -81,10 +82,15 @@ def model_slope(model: Model, b: Real, k: int) -> float:
 
 @kernel
 def model_rise(model: Model, b: Real) -> float:
-    """How much higher the model is at b than at its centre."""
+    """How much higher the model is at b than at its centre, plus a part of what its curvature holds back.
+
+    At high SNR, ψ bends sharply near b_k = 0. Steps there gain little, but lead on to large ones.
+    """
     rise = 0.0
     for k in range(len(b)):
-        rise += 0.5 * (model.gain[k] + model_slope(model, b, k)) * (b[k] - model.centre[k])
+        slope = model_slope(model, b, k)
+        rise += 0.5 * (model.gain[k] + slope) * (b[k] - model.centre[k])
+        rise += _HELD_BACK * max(0.0, model.gain[k] - slope) * (1 - b[k])
     return rise
 
 

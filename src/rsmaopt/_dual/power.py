@@ -18,7 +18,7 @@ from rsmaopt._model.arrays import Complex, Real
 
 _MOST_RAISES = 12
 _SETTLED = 0.03  # d has settled when a step gains less than this part of the slack
-_FLATTEST_SLOPE = 1e-60  # stands in for zero, which could not be divided by
+FLATTEST_SLOPE = 1e-60  # stands in for zero, which could not be divided by
 
 
 class Cut(NamedTuple):
@@ -224,14 +224,14 @@ def _set_slopes(box: Box, chords: Chords, cut: Cut) -> None:
     """c_k = w_k (s b_k + ψ_k) and c_s = Σ w_k (1 + γ_k) b_k. If they overflow, the cut is flat."""
     users = len(box.d)
     s = box.lower[users] - 1
-    cut.slope[users] = _FLATTEST_SLOPE
+    cut.slope[users] = FLATTEST_SLOPE
     for k in range(users):
-        cut.slope[k] = _FLATTEST_SLOPE + chords.w[k] * (s * box.b[k] + chords.psi[k])
+        cut.slope[k] = FLATTEST_SLOPE + chords.w[k] * (s * box.b[k] + chords.psi[k])
         cut.slope[users] += chords.w[k] * box.lower[k] * box.b[k]
         cut.cross[k] = min(chords.w[k] * box.b[k], cut.slope[k] / box.lower[users])  # keeps it convex
-    if not total(cut.slope) < 1 / _FLATTEST_SLOPE:
+    if not total(cut.slope) < 1 / FLATTEST_SLOPE:
         for i in range(users + 1):
-            cut.slope[i] = _FLATTEST_SLOPE
+            cut.slope[i] = FLATTEST_SLOPE
             cut.cross[min(i, users - 1)] = 0.0
     copy(box.lower, cut.corner)
     cut.base[0] = total(box.d)

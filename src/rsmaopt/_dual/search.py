@@ -72,7 +72,7 @@ def advance(
         cap = reduce_by_corner(objective, box, threshold)
         if not make_cut(instance, box, cap, cut, chords):
             continue
-        bound = tighten(objective, box, cut, cap, threshold, maximiser)
+        bound = tighten(instance, objective, box, cut, cap, threshold, maximiser)
         if bound.excess < 0:
             continue
 
@@ -86,12 +86,12 @@ def advance(
             if model_rise(common.model, common.b) > _WORTH_A_STEP * room:
                 if not step_b(instance, box, cap, cut, chords, y, common):
                     continue
-                bound = tighten(objective, box, cut, cap, threshold, maximiser)
+                bound = tighten(instance, objective, box, cut, cap, threshold, maximiser)
                 if bound.excess < 0:
                     continue
 
         point_private_beams(instance, box, cut, chords, y, candidate)
-        allocate_power(instance, objective.least, y, multicast, candidate)
+        allocate_power(instance, objective.least, cut, y, multicast, candidate)
         power = 1.0 if mu == 0 else min(1.0, total(candidate.powers))
         value = scaled_value(objective, box, layouts[int(box.row[LAYOUT]), 1], candidate, power)
         if value > state[VALUE]:

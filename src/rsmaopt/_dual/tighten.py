@@ -8,9 +8,9 @@ import numpy as np
 from rsmaopt._dual.bound import Bound, water_fill
 from rsmaopt._dual.boxes import BOUND, Box
 from rsmaopt._dual.coupling import coupled_bound, cross_slope
-from rsmaopt._dual.instance import Objective
-from rsmaopt._dual.power import Cut
-from rsmaopt._dual.reduction import reduce_by_prices
+from rsmaopt._dual.instance import Instance, Objective
+from rsmaopt._dual.power import FLATTEST_SLOPE, Cut
+from rsmaopt._dual.reduction import BUDGET, reduce_by_prices
 from rsmaopt._jit import allocating, kernel
 from rsmaopt._model.arrays import Real
 
@@ -45,16 +45,44 @@ def tighten_linear(objective: Objective, box: Box, cut: Cut, cap: float, thresho
 
 
 @kernel
-def tighten(objective: Objective, box: Box, cut: Cut, cap: float, threshold: float, at: Maximiser) -> Bound:
-    """The same, and then with the cut's products where they matter."""
+def tighten(
+    instance: Instance, objective: Objective, box: Box, cut: Cut, cap: float, threshold: float, at: Maximiser
+) -> Bound:
+    """The same, and then with the rank cut and with the cut's products where they matter."""
     users, y = len(objective.weights), at.y
     bound = tighten_linear(objective, box, cut, cap, threshold, y)
+    if bound.excess >= 0 and _dimensions(y) > instance.rank:
+        _set_rank_cut(box, at.section)
+        least_spent = objective.mu * cut.base[0] + objective.circuit_power
+        rates_only = Objective(objective.weights, objective.least, 0.0, least_spent)
+        if tighten_linear(rates_only, box, at.section, BUDGET * instance.rank, threshold, y).excess < 0:
+            return Bound(-math.inf, 0.0, 0.0)
+        bound = tighten_linear(objective, box, cut, cap, threshold, y)
     if bound.excess >= 0:
         missed = bound.power_price * cross_slope(cut, y) * (y[users] - cut.corner[users])
         if missed > _WORTH_COUPLING * bound.excess:
             bound = coupled_bound(objective, box, cut, at.section, cap, threshold, bound, y, at.trial)
             _record(objective, box, cut, threshold, bound.excess)
     return bound
+
+
+@kernel
+def _dimensions(y: Real) -> float:
+    """Σ γ_k / (1 + γ_k), which no power can raise above the channels' rank."""
+    used = 0.0
+    for k in range(len(y) - 1):
+        used += 1 - 1 / y[k]
+    return used
+
+
+@kernel
+def _set_rank_cut(box: Box, cut: Cut) -> None:
+    """Bound that concave sum from below by its chords over the box."""
+    users = len(box.d)
+    cut.base[0], cut.slope[users] = _dimensions(box.lower), FLATTEST_SLOPE
+    for k in range(users):
+        cut.slope[k] = 1 / (box.lower[k] * box.upper[k])
+        cut.base[0] -= cut.slope[k] * (box.lower[k] - cut.corner[k])
 
 
 @kernel

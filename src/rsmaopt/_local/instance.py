@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from rsmaopt._model.arrays import Complex, Mask, Real
 from rsmaopt._model.problem import Problem
-from rsmaopt._model.rates import RATE_SLACK
+from rsmaopt._model.scoring import RATE_SLACK
 from rsmaopt._model.span import Span
 from rsmaopt._model.streams import Streams
 

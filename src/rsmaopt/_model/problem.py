@@ -1,6 +1,6 @@
 """The beamforming problem."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -84,6 +84,10 @@ class Problem:
         with np.errstate(over="ignore", invalid="ignore"):
             if not np.isfinite(np.vdot(matrix, matrix).real * self.power / self.noise):
                 raise ValueError("channels, power and noise give a signal-to-noise ratio that overflows")
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        """Make copies read-only too: writable arrays would be compiled for anew."""
+        return type(self), tuple(getattr(self, field.name) for field in fields(self))
 
     @property
     def users(self) -> int:

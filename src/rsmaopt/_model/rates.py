@@ -3,18 +3,17 @@
 Inside the package, precoders are one M × (K + 1) matrix: the K private columns, then the common one.
 """
 
-import math
 from dataclasses import dataclass
+from functools import cache
+from types import ModuleType
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rsmaopt._model.arrays import Complex, Real, finite_array
-from rsmaopt._model.problem import Problem
+from rsmaopt._model.problem import SCHEMES, Problem
 
-RATE_SLACK = 1e-9  # bits by which rounding may miss a minimum rate
 POWER_SLACK = 1e-9  # relative excess of power that counts as rounding
-_BITS = 1 / math.log(2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,62 +76,46 @@ def stack(problem: Problem, private_precoders: ArrayLike, common_precoder: Array
 
 
 def score(problem: Problem, precoders: Complex) -> Evaluation:
-    """Evaluate a precoder matrix. K is small, so plain floats are faster here than arrays."""
-    private_rates, common_rate = [], math.inf
-    for user, received in enumerate(problem.channels.dot(precoders).tolist()):
-        gains = [abs(amplitude) ** 2 for amplitude in received]
-        common, own = gains.pop(), gains.pop(user)
-        disturbance = problem.noise + sum(gains)
-        private_rates.append(_BITS * math.log1p(own / disturbance))
-        common_rate = min(common_rate, _BITS * math.log1p(common / (disturbance + own)))
-
-    weights, min_rates = problem.weights.tolist(), problem.min_rates.tolist()
-    lacking = [max(0.0, least - rate) for least, rate in zip(min_rates, private_rates, strict=True)]
-    sharers, fits_scheme = _sharers(problem, precoders, lacking)
-    shares = _split(common_rate, lacking, weights, sharers)
-    rates = [rate + share for rate, share in zip(private_rates, shares, strict=True)]
-
-    power = float(np.vdot(precoders, precoders).real)
+    """Evaluate a precoder matrix."""
+    rates, shares = np.empty(problem.users), np.empty(problem.users)
+    total, power, meets_rates, fits_scheme = _scoring().set_rates(
+        problem.channels,
+        problem.noise,
+        problem.weights,
+        problem.min_rates,
+        SCHEMES.index(problem.scheme),
+        _own_copy(problem, precoders),
+        rates,
+        shares,
+    )
     violations: tuple[str, ...] = ()
     if not power <= problem.power * (1 + POWER_SLACK):
         violations += ("power",)
-    if not all(rate >= least - RATE_SLACK for rate, least in zip(rates, min_rates, strict=True)):
+    if not meets_rates:
         violations += ("min_rates",)
     if not fits_scheme:
         violations += ("scheme",)
-    total = sum([weight * rate for weight, rate in zip(weights, rates, strict=True)])
-    value = total / (problem.mu * power + problem.circuit_power)
-    return Evaluation(value, np.array(rates), np.array(shares), power, violations)
+    return Evaluation(total / (problem.mu * power + problem.circuit_power), rates, shares, power, violations)
 
 
 def fit_budget(problem: Problem, precoders: Complex) -> Complex:
     """Scale precoders down to the budget, or up to it where power costs nothing (no rate falls)."""
-    power = float(np.vdot(precoders, precoders).real)
-    budget = problem.power * (1 - 1e-14)  # no order of summation rounds this above the budget
-    if power > budget or (problem.mu == 0 and power > 0):
-        return precoders * (math.sqrt(budget) / math.sqrt(power))
+    precoders = _own_copy(problem, precoders)
+    _scoring().scale_to_budget(precoders, problem.power, problem.mu == 0)
     return precoders
 
 
-def _sharers(problem: Problem, precoders: Complex, lacking: list[float]) -> tuple[list[int], bool]:
-    """Return the users who may share the common rate, and whether the precoders fit the scheme."""
-    if problem.scheme == "rsma":
-        return list(range(len(lacking))), True
-    if problem.scheme == "mulp":
-        return [], not precoders[:, -1].any()
-    silent = [user for user in (0, 1) if not precoders[:, user].any()]
-    if len(silent) == 2:
-        silent = [max(silent, key=lambda user: (lacking[user] > RATE_SLACK, problem.weights[user]))]
-    return silent, bool(silent)
+def _own_copy(problem: Problem, precoders: Complex) -> Complex:
+    """Return the one kind of array that the kernels are compiled for. They check no index."""
+    users, antennas = problem.channels.shape
+    if precoders.shape != (antennas, users + 1):
+        raise ValueError(f"precoders must be {antennas} × {users + 1}, not {precoders.shape}")
+    return precoders.astype(complex, "C")
 
 
-def _split(common_rate: float, lacking: list[float], weights: list[float], sharers: list[int]) -> list[float]:
-    """Return the best shares of the common rate; if it cannot cover the needs, shares in proportion."""
-    shares = [0.0] * len(lacking)
-    if sharers:
-        needed = sum([lacking[user] for user in sharers])
-        covered = common_rate / needed if needed > common_rate else 1.0
-        for user in sharers:
-            shares[user] = covered * lacking[user]
-        shares[max(sharers, key=weights.__getitem__)] += max(0.0, common_rate - needed)
-    return shares
+@cache
+def _scoring() -> ModuleType:
+    """Load the compiled arithmetic, so that importing the package imports no compiler."""
+    from rsmaopt._model import scoring as module
+
+    return module

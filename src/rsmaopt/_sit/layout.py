@@ -7,7 +7,7 @@ import numpy as np
 
 from rsmaopt._model.arrays import Complex, Index, Mask, Real
 from rsmaopt._model.problem import Problem
-from rsmaopt._model.rates import RATE_SLACK
+from rsmaopt._model.scoring import RATE_SLACK
 from rsmaopt._model.span import Span
 from rsmaopt._model.streams import Streams, stream_choices
 from rsmaopt._sit.rates import LN2, RateModel
