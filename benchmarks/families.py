@@ -1,0 +1,82 @@
+"""Seeded families of problems for the benchmark of the global methods."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rsmaopt import Problem
+
+MIN_RATES = {5: 0.1, 10: 0.2, 15: 0.4, 20: 0.6, 25: 0.8, 30: 1.0}  # Figure 3, by SNR in dB
+
+
+class Family(NamedTuple):
+    """Rayleigh channels in the settings of Figure 3, taken in turn, unless a field says otherwise."""
+
+    count: int
+    users: int = 2
+    antennas: int = 2
+    scheme: str = "rsma"
+    tolerance: float = 0.01
+    snr_db: float | None = None  # one SNR, and no minimum rates
+    twist: str = ""  # "efficiency", "weights" or "collinear"
+    time_limit: float = 60.0
+    seed: int = 0
+
+    def problem(self, index: int) -> Problem:
+        """Return one problem. With two users, every other round has a second user of variance 0.09."""
+        random = np.random.default_rng([self.seed, self.users, index])
+        channels = random.normal(0, 0.5**0.5, (self.antennas, 2 * self.users)).view(complex).T
+        turn, point = divmod(index, len(MIN_RATES))
+        if self.users == 2 and turn % 2:
+            channels[1] *= 0.3
+        snr_db, min_rate = list(MIN_RATES.items())[point] if self.snr_db is None else (self.snr_db, 0.0)
+        setting: dict[str, Any] = {"power": 10 ** (snr_db / 10), "min_rates": min_rate}
+        if self.twist == "efficiency":  # Figure 4
+            circuit_power = self.antennas * 10**-0.3 + 1e-3
+            setting = {"power": setting["power"] / 1000, "min_rates": 1, "noise": 1e-4, "mu": 0.35}
+            setting["circuit_power"] = circuit_power
+        elif self.twist == "weights":
+            setting["weights"] = random.permutation(np.geomspace(1e-3, 1, self.users))
+        elif self.twist == "collinear":
+            channels[1:] = channels[0] + 10 ** random.uniform(-4, -1) * channels[1:]
+        return Problem(channels, scheme=self.scheme, **setting)
+
+
+RIVALS = ("dual", "sit", "scip")
+COMPARED = {
+    "RSMA, K = M = 2": (Family(60, tolerance=0.02), RIVALS),
+    "MU-LP, K = M = 2": (Family(24, scheme="mulp", tolerance=0.02), RIVALS),
+    "RSMA, K = 3, M = 4": (Family(6, 3, 4, tolerance=0.02, time_limit=15), RIVALS),
+}
+LARGE = {
+    "RSMA, K = M = 4": Family(120, 4, 4),
+    "RSMA, K = M = 5": Family(30, 5, 5),
+    "RSMA, K = M = 6": Family(30, 6, 6),
+    "MU-LP, K = M = 6": Family(30, 6, 6, "mulp"),
+    "RSMA, K = 4, M = 256": Family(120, 4, 256),
+}
+TAILS = {
+    f"{title}, {scheme_title}, K = M = {users}": Family(120, users, users, scheme, 0.001, twist=twist)
+    for twist, title in [
+        ("efficiency", "energy efficiency"),
+        ("weights", "weights 0.001 to 1"),
+        ("collinear", "nearly collinear"),
+    ]
+    for scheme, scheme_title, users in [("noma", "NOMA", 2), ("rsma", "RSMA", 2), ("rsma", "RSMA", 3)]
+}
+CURVES = {  # label: the family that a sweep varies, and its method
+    "dual, RSMA, K = 2": (Family(36), "dual"),
+    "dual, RSMA, K = 4": (Family(36, 4, 4), "dual"),
+    "dual, MU-LP, K = 4": (Family(36, 4, 4, "mulp"), "dual"),
+    "sit, RSMA, K = 2": (Family(12), "sit"),
+}
+SWEEPS: dict[str, list[float]] = {
+    "antennas": [2, 4, 8, 16, 64, 256],
+    "snr_db": [-30, -10, 0, 10, 20, 30, 40, 60],
+    "tolerance": [1e-1, 1e-2, 1e-3, 1e-4],
+}
+USER_CURVES = {  # label: the families with K = M, and their method
+    "dual, RSMA": ([Family(30, users, users) for users in range(2, 7)], "dual"),
+    "dual, MU-LP": ([Family(30, users, users, "mulp") for users in range(2, 8)], "dual"),
+    "sit, MU-LP": ([Family(12, users, users, "mulp", time_limit=10) for users in range(2, 5)], "sit"),
+}

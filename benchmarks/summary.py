@@ -1,0 +1,95 @@
+"""Turns the benchmark's solves into Markdown tables."""
+
+import platform
+from collections.abc import Iterable
+from importlib.metadata import version
+
+import numpy as np
+import pandas as pd
+
+from rsmaopt._study.machine import cpu_name
+
+CLOSED = ["optimal", "infeasible"]
+SCIP_SLACK = 1e-4  # by which SCIP's feasibility tolerance may lift its value; 1e-9 for our methods
+
+
+def faults(solves: pd.DataFrame) -> pd.DataFrame:
+    """Return the solves that failed, or whose value lies above another method's bound."""
+    compared = solves[solves["part"] == "compared"]
+    lowest_bound = compared.groupby(["name", "index"])["upper_bound"].transform("min")
+    above = compared["value"] > lowest_bound + np.where(compared["method"] == "scip", SCIP_SLACK, 1e-9)
+    return pd.concat([compared[above], solves[solves["status"] == "failed"]])
+
+
+def summarise(solves: pd.DataFrame, start_up: dict[str, tuple[float, float]]) -> str:
+    packages = ", ".join(f"{name} {version(name)}" for name in ("rsmaopt", "numba", "clarabel", "pyscipopt"))
+    wrong = faults(solves)
+    compared = len(solves[solves["part"] == "compared"].groupby(["name", "index"]))
+    starts = ([method, _time(cold), _time(warm)] for method, (cold, warm) in start_up.items())
+    sections = [
+        f"{cpu_name()}, Python {platform.python_version()}, {packages}",
+        f"No solve failed, and the intervals overlap on all {compared} compared instances."
+        if wrong.empty
+        else f"Failed, or above another method's bound:\n\n{wrong.to_string()}",
+        *(_costs(solves[solves["part"] == part]) for part in ("compared", "large", "tails")),
+        _table(["first result", "with compilation", "from the cache"], starts),
+        _table(["target", "wanted", "measured", "met"], _targets(solves)),
+    ]
+    return "\n\n".join(sections) + "\n"
+
+
+def _costs(solves: pd.DataFrame) -> str:
+    rivals = solves["method"].nunique() > 1
+    rows = []
+    for (name, method), runs in solves.groupby(["name", "method"], sort=False):
+        closed, seconds = runs["status"].isin(CLOSED), runs["seconds"]
+        row = [name, *[f"`{method}`"] * rivals, f"{closed.sum()} of {len(runs)}"]
+        row += [_time(seconds.median()), _time(seconds.max())]
+        row += [f"{runs['boxes'].median():,.0f}", f"{runs['boxes'].max():,}", f"{runs['mib'].max():.0f}"]
+        if rivals:
+            row += [f"{'' if closed.all() else '≥ '}{_ratio(solves, str(name), str(method)):,.0f}"]
+        rows.append(row)
+    head = ["problem", *["method"] * rivals, "proven", "median", "worst", "median boxes", "most boxes", "MiB"]
+    return _table(head + ["time over `dual`"] * rivals, rows)
+
+
+def _ratio(solves: pd.DataFrame, name: str, method: str) -> float:
+    """The median over the instances of a method's time over that of `dual`."""
+    runs = solves[(solves["part"] == "compared") & (solves["name"] == name)]
+    seconds = runs.pivot(index="index", columns="method", values="seconds")
+    return float((seconds[method] / seconds["dual"]).median())
+
+
+def _targets(solves: pd.DataFrame) -> list[list[str]]:
+    large = dict(iter(solves[solves["part"] == "large"].groupby("name")))
+    median = {name: runs["seconds"].median() for name, runs in large.items()}
+    proven = {name: 100 * runs["status"].isin(CLOSED).mean() for name, runs in large.items()}
+    four, five, wide = "RSMA, K = M = 4", "RSMA, K = M = 5", "RSMA, K = 4, M = 256"
+    targets = [
+        ("two-user RSMA, SCIP's time over `dual`'s", "≥", 10_000, _ratio(solves, "RSMA, K = M = 2", "scip")),
+        ("two-user RSMA, `sit`'s time over `dual`'s", "≥", 1000, _ratio(solves, "RSMA, K = M = 2", "sit")),
+        (f"{four}, % proven", "≥", 100, proven[four]),
+        (f"{four}, median seconds", "≤", 0.1, median[four]),
+        (f"{five}, % proven within 60 s", "≥", 90, proven[five]),
+        ("MU-LP, K = M = 6, median seconds", "≤", 1, median["MU-LP, K = M = 6"]),
+        ("K = 4, median time at M = 256 over M = 4", "≤", 2, median[wide] / median[four]),
+        ("`dual`'s peak memory in MB", "≤", 1000, solves["mib"][solves["method"] == "dual"].max() * 1.048576),
+    ]
+    return [
+        [
+            title,
+            f"{side} {wanted:,}",
+            f"{got:,.0f}" if got >= 100 else f"{got:.2g}",
+            "yes" if (got >= wanted if side == "≥" else got <= wanted) else "**no**",
+        ]
+        for title, side, wanted, got in targets
+    ]
+
+
+def _time(seconds: float) -> str:
+    unit, scale = ("s", 1) if seconds >= 0.9995 else ("ms", 1e3) if seconds >= 0.9995e-3 else ("µs", 1e6)
+    return f"{seconds * scale:.3g} {unit}"
+
+
+def _table(head: list[str], rows: Iterable[list[str]]) -> str:
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in [head, ["---"] * len(head), *rows])
