@@ -8,7 +8,7 @@ trap 'rm -rf "$scratch"' EXIT
 
 install() { # environment file, virtual environment
     sed -n 's/^      - //p' "envs/$1.yaml" >"$scratch/$1.txt"
-    "$scratch/$2/bin/python" -m pip install --quiet --no-compile --no-deps --requirement "$scratch/$1.txt"
+    "$scratch/$2/bin/python" -m pip install --quiet --no-deps --requirement "$scratch/$1.txt"
     "$scratch/$2/bin/python" -m pip check
 }
 

@@ -157,7 +157,7 @@ def _scaling(figure: Figure, view: View, data: list[pd.DataFrame], summary: pd.D
     unit = _OBJECTIVES[view["objective"]][1]
     for axes, label in [(loss, f"Optimum minus {_local_names(summary)}"), (gain, "RSMA minus MU-LP")]:
         axes.set(xlabel="Users $K$", ylabel=f"Mean and 95 % interval [{unit}]", xticks=frame["K"].unique())
-        axes.set_ylim(np.array([-0.04, 1.3]) * axes.get_ylim()[1])
+        axes.set_ylim(-0.04 * axes.get_ylim()[1], 1.3 * axes.get_ylim()[1])
         axes.legend(loc="upper left", ncols=2, columnspacing=0.8)
         _title(panels, axes, label)
     sizes = " to ".join(f"{size:,}" for size in sorted({frame["instances"].min(), frame["instances"].max()}))
