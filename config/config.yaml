@@ -121,8 +121,8 @@ experiments:
     kind: runtimes
     title: Run times for MU-LP
     cases:
-      k2: {users: 2, antennas: 2, subsample: 10, time_limit: 2}
-      k3: {users: 3, antennas: 3, subsample: 3, time_limit: 5}
+      k2: {users: 2, antennas: 2, subsample: 100, time_limit: 2}
+      k3: {users: 3, antennas: 3, subsample: 6, time_limit: 12}
       k4: {users: 4, antennas: 4, subsample: 1, time_limit: 8}
     tolerance: 0.02
     schemes: [mulp]
