@@ -32,6 +32,7 @@ def plot_costs(solves: pd.DataFrame) -> Figure:
     for axes in panels[:, 0]:
         axes.set_ylabel("Time to a proof [s]")
     for axes in panels[0]:
+        axes.set_ylim(top=10 * solves["seconds"].max())
         axes.legend(fontsize=8, loc="upper left", ncols=2)
     panels[1, 1].invert_xaxis()
     return figure

@@ -178,7 +178,7 @@ def _result(problem: Problem, settings: Settings, outcome: Outcome, began: float
             bound = max(bound, value)
     if rates is None and status in (Status.OPTIMAL, Status.LOCAL):
         status, details = Status.FAILED, {**details, "reason": "the method's precoders are not feasible"}
-    elif status is Status.OPTIMAL and not bound - value <= settings.tolerance:
+    elif not bound - value <= settings.tolerance and status is Status.OPTIMAL:
         status, details = Status.LIMIT, {**details, "reason": "rounding keeps the gap above the tolerance"}
     seconds = time.perf_counter() - began
     return Result(

@@ -129,6 +129,13 @@ def test_rsma_contains_the_other_schemes(seed):
     assert solve(problem).upper_bound >= np.nanmax(others)
 
 
+@pytest.mark.parametrize("power", [1e3, 1e6])
+def test_rates_that_need_infinite_power_are_infeasible(power):
+    """Four SINRs of 1 are the limit that two antennas approach."""
+    problem = Problem(draw(0, 4, 2), power, "mulp", min_rates=1)
+    assert solve(problem, max_iterations=10_000).status == "infeasible"
+
+
 def test_cells_close_the_gap_of_four_users():
     """These channels form a tetrahedron on the Bloch sphere, where the multicast relaxation is loosest."""
     turns = np.exp(2j * np.pi / 3 * np.arange(3))
@@ -161,6 +168,7 @@ def test_the_rivals_refute_a_wrong_claim():
     [
         *(89, 96, 587, 665, 1162, 1551),  # NOMA at high SNR: b must leave the sharp bend near zero
         *(1141, 6513),  # more users than antennas: the rank cut
+        *(4675, 9474),  # rates that interference limits: d must leap
         *(4606, 15249, 18523, 22336),  # a large common rate: the beam must be aimed anew for a retreat
     ],
 )

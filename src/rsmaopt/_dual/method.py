@@ -88,8 +88,7 @@ def run(problem: Problem, settings: Settings) -> Outcome:
 
 def _check_snr(problem: Problem) -> None:
     """Refuse channels so strong that the allowance for rounding would swallow any bound."""
-    snr = np.vdot(problem.channels, problem.channels).real * problem.power / problem.noise
-    if snr > 10 ** (HIGHEST_SNR_DB / 10):
+    if (snr := problem._snr) > 10 ** (HIGHEST_SNR_DB / 10):
         raise ValueError(
             f"method 'dual' needs power·‖channels‖²/noise of at most {HIGHEST_SNR_DB} dB, "
             f"but it is {10 * math.log10(snr):.0f} dB; check the units of channels, power and noise"

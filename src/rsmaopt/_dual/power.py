@@ -17,6 +17,8 @@ from rsmaopt._jit import allocating, kernel
 from rsmaopt._model.arrays import Complex, Real
 
 _MOST_RAISES = 12
+_MOST_NEWTON_STEPS = 8
+_CREEPING = 10  # d creeps if tangents promise this many times the gain of chords
 _SETTLED = 0.03  # d has settled when a step gains less than this part of the slack
 FLATTEST_SLOPE = 1e-60  # stands in for zero, which could not be divided by
 
@@ -41,6 +43,7 @@ class Chords(NamedTuple):
     reach: Real  # t_j, the length of the chord in d_j
     tangent_factors: Real  # the same two for tangents in place of chords, where they exist
     tangent_w: Real
+    before: Real  # d before a leap
     column: Complex
 
 
@@ -58,6 +61,7 @@ def new_cut(users: int) -> tuple[Cut, Chords]:
         step,
         np.empty(users),
         np.empty((users, users)),
+        np.empty(users),
         np.empty(users),
         column,
     )
@@ -84,17 +88,18 @@ def make_cut(instance: Instance, box: Box, cap: float, cut: Cut, chords: Chords)
 
     d ← d + A⁻¹(F(d) − d) keeps d ≤ F(d), because the chords lie below the concave ψ.
     """
-    users = len(box.d)
-    lower, s = box.lower, box.lower[users] - 1
-    for _ in range(_MOST_RAISES):
+    users, lower, may_leap = len(box.d), box.lower, True
+    for attempt in range(_MOST_RAISES):
         slack = cap - total(box.d)
         if slack < 0:
             return False
         _resolve(instance, box, chords)
         has_tangent = _set_reach(instance, box, slack, chords)
         _factor(instance.rounding, lower, chords, chords.factors)
+        tangent_gain = 0.0
         for k in range(users):
-            chords.step[k] = max(0.0, lower[k] * s * box.b[k] + (lower[k] - 1) * chords.psi[k] - box.d[k])
+            chords.step[k] = max(0.0, _residual(box, chords, k))
+            tangent_gain += chords.tangent_w[k] * chords.step[k] if has_tangent else 0.0
         lu_solve(chords.factors, chords.step)
         gain = total(chords.step)
         if gain > slack:
@@ -103,7 +108,10 @@ def make_cut(instance: Instance, box: Box, cap: float, cut: Cut, chords: Chords)
             break
         for k in range(users):
             box.d[k] += chords.step[k]
-        if gain <= _SETTLED * slack:
+        if may_leap and tangent_gain > max(_CREEPING * gain, _SETTLED * slack) and attempt < _MOST_RAISES - 1:
+            _leap(instance, box, cap, chords)
+            may_leap = False
+        elif gain <= _SETTLED * slack:
             break
     inverse_column_sums(chords.factors, chords.w)
     if not has_tangent:
@@ -112,6 +120,43 @@ def make_cut(instance: Instance, box: Box, cap: float, cut: Cut, chords: Chords)
         copy(chords.w, chords.tangent_w)
     _set_slopes(box, chords, cut)
     return True
+
+
+@kernel
+def _residual(box: Box, chords: Chords, k: int) -> float:
+    """F_k(d) − d_k at the lower corner."""
+    lower = box.lower
+    return lower[k] * (lower[len(box.d)] - 1) * box.b[k] + (lower[k] - 1) * chords.psi[k] - box.d[k]
+
+
+@kernel
+def _leap(instance: Instance, box: Box, cap: float, chords: Chords) -> None:
+    """Solve d = F(d) by Newton's method, and make the result valid.
+
+    Where interference limits the rates, F is nearly linear along d. Chords along the axes miss that,
+    and d only creeps. The maximum of two valid d is valid, so a failed leap loses nothing.
+    """
+    users = len(box.d)
+    copy(box.d, chords.before)
+    for k in range(users):
+        chords.reach[k] = 0.0
+    for _ in range(_MOST_NEWTON_STEPS):
+        _resolve(instance, box, chords)
+        if not _factor(instance.rounding, box.lower, chords, chords.factors):
+            break
+        for k in range(users):
+            chords.step[k] = _residual(box, chords, k)
+        lu_solve(chords.factors, chords.step)
+        for k in range(users):
+            box.d[k] += chords.step[k]
+        if abs(total(chords.step)) < 1e-5 * total(box.d):
+            break
+    scale = min(1.0, 1.05 * cap / total(box.d))
+    for k in range(users):
+        box.d[k] *= scale
+    restore_d(instance, box, chords)
+    for k in range(users):
+        box.d[k] = max(box.d[k], chords.before[k])
 
 
 @kernel
@@ -128,7 +173,7 @@ def restore_d(instance: Instance, box: Box, chords: Chords) -> None:
     _resolve(instance, box, chords)
     scale = 1.0
     for k in range(users):
-        excess = box.d[k] - lower[k] * s * box.b[k] - (lower[k] - 1) * chords.psi[k]
+        excess = -_residual(box, chords, k)
         if excess > 0:
             scale = min(scale, at_zero[k] / (at_zero[k] + excess))
     for k in range(users):

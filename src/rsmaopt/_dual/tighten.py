@@ -51,8 +51,8 @@ def tighten(
     """The same, and then with the rank cut and with the cut's products where they matter."""
     users, y = len(objective.weights), at.y
     bound = tighten_linear(objective, box, cut, cap, threshold, y)
-    if bound.excess >= 0 and _dimensions(y) > instance.rank:
-        _set_rank_cut(box, at.section)
+    if bound.excess >= 0 and users > instance.rank and _dimensions(instance, y) > instance.rank:
+        _set_rank_cut(instance, box, at.section)
         least_spent = objective.mu * cut.base[0] + objective.circuit_power
         rates_only = Objective(objective.weights, objective.least, 0.0, least_spent)
         if tighten_linear(rates_only, box, at.section, BUDGET * instance.rank, threshold, y).excess < 0:
@@ -67,21 +67,27 @@ def tighten(
 
 
 @kernel
-def _dimensions(y: Real) -> float:
-    """Σ γ_k / (1 + γ_k), which no power can raise above the channels' rank."""
+def _noise_factor(instance: Instance, k: int) -> float:
+    """1 + 1/G_kk; at most 2, so that it does not magnify the rounding in a weak user's y."""
+    return 1 + 1 / max(1.0, instance.gram[k, k].real)
+
+
+@kernel
+def _dimensions(instance: Instance, y: Real) -> float:
+    """Σ (1 + 1/G_kk) γ_k / (1 + γ_k), which no precoders raise above the channels' rank."""
     used = 0.0
     for k in range(len(y) - 1):
-        used += 1 - 1 / y[k]
+        used += _noise_factor(instance, k) * (1 - 1 / y[k])
     return used
 
 
 @kernel
-def _set_rank_cut(box: Box, cut: Cut) -> None:
+def _set_rank_cut(instance: Instance, box: Box, cut: Cut) -> None:
     """Bound that concave sum from below by its chords over the box."""
     users = len(box.d)
-    cut.base[0], cut.slope[users] = _dimensions(box.lower), FLATTEST_SLOPE
+    cut.base[0], cut.slope[users] = _dimensions(instance, box.lower), FLATTEST_SLOPE
     for k in range(users):
-        cut.slope[k] = 1 / (box.lower[k] * box.upper[k])
+        cut.slope[k] = _noise_factor(instance, k) / (box.lower[k] * box.upper[k])
         cut.base[0] -= cut.slope[k] * (box.lower[k] - cut.corner[k])
 
 

@@ -1,6 +1,8 @@
 """The beamforming problem."""
 
+import math
 from dataclasses import dataclass, fields
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -82,12 +84,17 @@ class Problem:
         if not self.weights.any():
             raise ValueError("weights must not all be zero")
         with np.errstate(over="ignore", invalid="ignore"):
-            if not np.isfinite(np.vdot(matrix, matrix).real * self.power / self.noise):
+            if not math.isfinite(self._snr):
                 raise ValueError("channels, power and noise give a signal-to-noise ratio that overflows")
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
         """Make copies read-only too: writable arrays would be compiled for anew."""
         return type(self), tuple(getattr(self, field.name) for field in fields(self))
+
+    @cached_property
+    def _snr(self) -> float:
+        """power·‖channels‖²/noise."""
+        return float(np.vdot(self.channels, self.channels).real) * self.power / self.noise
 
     @property
     def users(self) -> int:

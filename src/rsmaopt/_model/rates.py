@@ -77,7 +77,8 @@ def stack(problem: Problem, private_precoders: ArrayLike, common_precoder: Array
 
 def score(problem: Problem, precoders: Complex) -> Evaluation:
     """Evaluate a precoder matrix."""
-    rates, shares = np.empty(problem.users), np.empty(problem.users)
+    users = len(problem.weights)
+    rates, shares = np.empty(users), np.empty(users)
     total, power, meets_rates, fits_scheme = _scoring().set_rates(
         problem.channels,
         problem.noise,
