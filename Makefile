@@ -8,6 +8,9 @@ CORES ?= all
 BIN := .venv/bin
 READY := .venv/ready
 
+# Modules are compiled when first imported. Unless that is kept, every job starts seconds later.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: all setup test lint dag
 
 all: $(READY)
@@ -16,7 +19,7 @@ all: $(READY)
 setup: $(READY)
 
 test: $(READY)
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: $(READY)
 	$(BIN)/python -m ruff check .
@@ -33,6 +36,6 @@ dag: $(READY)
 $(READY): envs/requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.version_info[:2] == (3, 11) or sys.exit("The pinned versions are for Python 3.11: run make PYTHON=/path/to/python3.11")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --no-deps --requirement envs/requirements.txt
+	$(BIN)/python -m pip install --quiet --no-compile --no-deps --requirement envs/requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
 	touch $@

@@ -3,12 +3,13 @@
 # the rules that name it on config/quick.yaml. Not part of CI. Needs Python 3.11 and access to PyPI.
 set -euo pipefail
 cd "$(dirname "$0")/.."
+unset PYTHONDONTWRITEBYTECODE
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 
 install() { # environment file, virtual environment
     sed -n 's/^      - //p' "envs/$1.yaml" >"$scratch/$1.txt"
-    "$scratch/$2/bin/python" -m pip install --quiet --no-deps --requirement "$scratch/$1.txt"
+    "$scratch/$2/bin/python" -m pip install --quiet --no-compile --no-deps --requirement "$scratch/$1.txt"
     "$scratch/$2/bin/python" -m pip check
 }
 

@@ -47,6 +47,7 @@ def test_pauses_change_nothing(monkeypatch):
     np.testing.assert_array_equal(first.private_precoders, second.private_precoders)
 
 
+@pytest.mark.usefixtures("ctrl_c")
 def test_ctrl_c_interrupts_the_search():
     solve(FOUR)
     timer = threading.Timer(0.1, _thread.interrupt_main)

@@ -71,6 +71,7 @@ def test_the_settings_are_used_and_recorded(method):
     assert {"tolerance": 1e-4, "max_iterations": 70, "common_power": 0.8}.items() <= result.details.items()
 
 
+@pytest.mark.usefixtures("ctrl_c")
 def test_ctrl_c_stops_wmmse():
     """The signal arrives in the middle of a run that is far from converging."""
     solve(PROBLEM, "wmmse")

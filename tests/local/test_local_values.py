@@ -43,7 +43,7 @@ def test_noma_finds_the_decoding_order_of_a_degraded_channel(method, order):
 
 @both
 def test_noma_reaches_a_user_whom_the_singular_vector_misses(method):
-    assert solve(Problem(np.diag([2, 1]), 100, "noma", min_rates=1), method).status == "local"
+    assert solve(Problem(np.diag([2, 1]), 100, "noma", min_rates=1), method).rates.min() > 1 - 1e-9
 
 
 @pytest.mark.parametrize("power", [0.1, 10, 1e6])
