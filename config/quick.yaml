@@ -14,7 +14,7 @@ experiments:
     samples: 6
   fig7:
     samples: 6
-    cases: {k4m4: null, k5m5: null, k4m3: null, k5m4: null}
+    cases: {k3m3: null, k4m4: null, k5m5: null, k4m3: null, k5m4: null}
   table2:
     cases:
       k2: {subsample: 1, time_limit: 1}
@@ -23,14 +23,11 @@ experiments:
     sweep:
       snr_db: [-10, 0]
   runtimes_rsma:
-    time_limit: 1
+    time_limit: 0.3
     sweep:
       snr_db: [-10, 0]
-  runtimes_fig3:
-    time_limit: 0.2
-  runtimes_fig6:
-    subsample: 1
-    time_limit: 0.2
+  runtimes_fig3: null
+  runtimes_fig6: null
 
 crosscheck:
   experiments: [fig3]

@@ -77,9 +77,9 @@ def test_a_change_of_parameters_reruns_what_depends_on_it(finished):
     }
 
 
-def test_more_samples_keep_the_finished_batches(finished):
-    pending = finished.pending("fig6", changes="experiments: {fig6: {samples: 12, batch_size: 12}}")
-    assert batches(pending) == {"fig6/k3/global-12-23", "fig6/k3/local-12-23"}
+def test_more_samples_do_not_hide_another_change(finished):
+    changes = "experiments: {fig6: {samples: 12, batch_size: 12, tolerance: 0.01}}"
+    assert "fig6/k3/global-0-11" in batches(finished.pending("fig6", changes=changes))
 
 
 def test_a_killed_run_resumes_and_neither_cores_nor_batches_change_the_data(finished, copy):

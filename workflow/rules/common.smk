@@ -59,7 +59,7 @@ def method_code(method):
 
 
 def compiled(method):
-    return ancient(f"{RESULTS}/compiled/{method}.done")
+    return f"{RESULTS}/compiled/{method}.done"
 
 
 def channel_file(case):

@@ -1,7 +1,7 @@
 # Channels and solves.
 #
-# A solve depends on its channels' recipe, not on the date of their file. So more samples, which rewrite that
-# file, leave the finished batches alone. `merge` confirms that the channels are the same.
+# No input may be ancient(). Below a job that runs again, Snakemake no longer compares parameters and
+# code, so a solve behind an ancient input would keep its old result.
 
 
 # Numba writes its cache here, once, so that parallel jobs only read it. The cone-based methods
@@ -45,7 +45,7 @@ rule channels:
 
 rule solve_global:
     input:
-        channels=lambda w: ancient(channel_file(case_of(w))),
+        channels=lambda w: channel_file(case_of(w)),
         compiled=lambda w: compiled(batch_of(w).options["method"]),
     output:
         f"{RESULTS}/solves/batches/{{experiment}}/{{case}}/{{run}}-{{span}}.parquet",
@@ -60,7 +60,6 @@ rule solve_global:
     threads: 1
     params:
         task=lambda w: batch_of(w).task(),
-        channels=lambda w: channel_recipe(case_of(w)),
         code=lambda w: method_code(batch_of(w).options["method"]),
     script:
         "../scripts/solve.py"
