@@ -6,7 +6,7 @@
 set -euo pipefail
 
 if [[ ${1:-} != --inside ]]; then
-    exec unshare --net --uts bash "$0" --inside "$@"
+    exec unshare --net --uts --mount bash "$0" --inside "$@"
 fi
 shift
 cd "$(dirname "$0")/../../.."
@@ -23,12 +23,14 @@ stop() {
     scancel --user root || true
     kill "${daemons[@]}" || true
     wait
+    umount /etc/slurm || true
     rm -rf "$state"
 }
 trap stop EXIT
 
-export SLURM_CONF=$state/slurm.conf
-cat >"$SLURM_CONF" <<EOF
+# Jobs do not inherit SLURM_CONF. Only this script's processes see this mount.
+mount --bind "$state" /etc/slurm
+cat >"$state/slurm.conf" <<EOF
 ClusterName=test
 SlurmctldHost=localhost(127.0.0.1)
 SlurmUser=root
