@@ -2,7 +2,8 @@
 
 import pandas as pd
 from matplotlib.figure import Figure
-from summary import CLOSED
+
+from rsmaopt._study.pairing import CLOSED
 
 PANELS = {  # part and column: title, label, scale
     "users": ("As many antennas as users", "Users K", "linear"),

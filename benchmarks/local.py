@@ -11,11 +11,11 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from families import MIN_RATES
 
 from rsmaopt import Problem, solve
 
 SCHEMES = ("rsma", "mulp", "noma")
-MIN_RATES = {5: 0.1, 10: 0.2, 15: 0.4, 20: 0.6, 25: 0.8, 30: 1.0}  # by SNR in dB
 FAR = 0.02  # the paper's tolerance, per unit of the largest weight
 
 Setting = Callable[[np.random.Generator], dict[str, Any]]

@@ -12,10 +12,10 @@ import sys
 from collections.abc import Iterator
 
 import numpy as np
+from families import MIN_RATES
 
 import rsmaopt
 
-SWEEP = {5: 0.1, 10: 0.2, 15: 0.4, 20: 0.6, 25: 0.8, 30: 1.0}  # dB: minimum rate
 TOLERANCE = 0.02
 LEAST_RATIO = 5
 LEAST_SHARE = 0.7
@@ -24,7 +24,7 @@ LEAST_SHARE = 0.7
 def instances(seed: int, draws: int) -> Iterator[tuple[str, rsmaopt.Problem]]:
     rng = np.random.default_rng(seed)
     for variance in 1.0, 0.09:
-        for snr, min_rate in SWEEP.items():
+        for snr, min_rate in MIN_RATES.items():
             for _ in range(draws):
                 channels = rng.normal(size=(2, 2, 2)) @ [1, 1j] * np.sqrt([[0.5], [variance / 2]])
                 yield f"{variance:8} {snr:3}", rsmaopt.Problem(channels, 10 ** (snr / 10), min_rates=min_rate)

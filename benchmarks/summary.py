@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from rsmaopt._study.machine import cpu_name
+from rsmaopt._study.pairing import CLOSED
 
-CLOSED = ["optimal", "infeasible"]
 SCIP_SLACK = 1e-4  # by which SCIP's feasibility tolerance may lift its value; 1e-9 for our methods
 
 
