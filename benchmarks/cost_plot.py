@@ -3,7 +3,7 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
-from rsmaopt._study.pairing import CLOSED
+from rsmaopt_paper.aggregate.pairing import CLOSED
 
 PANELS = {  # part and column: title, label, scale
     "users": ("As many antennas as users", "Users K", "linear"),

@@ -3,7 +3,7 @@
     python benchmarks/global_methods.py [--output results/benchmark] [--most N]
 
 Run it on an idle machine with Linux or macOS. It writes solves.csv, summary.md and cost.png.
-The exit status is 1 if a solve fails or two methods' intervals are disjoint. Targets are only reported.
+The exit status is 1 if a solve fails or two methods' intervals are disjoint.
 """
 
 import argparse

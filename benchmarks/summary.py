@@ -7,8 +7,8 @@ from importlib.metadata import version
 import numpy as np
 import pandas as pd
 
-from rsmaopt._study.machine import cpu_name
-from rsmaopt._study.pairing import CLOSED
+from rsmaopt_paper.aggregate.pairing import CLOSED
+from rsmaopt_paper.machine import cpu_name
 
 SCIP_SLACK = 1e-4  # by which SCIP's feasibility tolerance may lift its value; 1e-9 for our methods
 
@@ -33,7 +33,6 @@ def summarise(solves: pd.DataFrame, start_up: dict[str, tuple[float, float]]) ->
         else f"Failed, or above another method's bound:\n\n{wrong.to_string()}",
         *(_costs(solves[solves["part"] == part]) for part in ("compared", "large", "tails")),
         _table(["first result", "with compilation", "from the cache"], starts),
-        _table(["target", "wanted", "measured", "met"], _targets(solves)),
     ]
     return "\n\n".join(sections) + "\n"
 
@@ -58,32 +57,6 @@ def _ratio(solves: pd.DataFrame, name: str, method: str) -> float:
     runs = solves[(solves["part"] == "compared") & (solves["name"] == name)]
     seconds = runs.pivot(index="index", columns="method", values="seconds")
     return float((seconds[method] / seconds["dual"]).median())
-
-
-def _targets(solves: pd.DataFrame) -> list[list[str]]:
-    large = dict(iter(solves[solves["part"] == "large"].groupby("name")))
-    median = {name: runs["seconds"].median() for name, runs in large.items()}
-    proven = {name: 100 * runs["status"].isin(CLOSED).mean() for name, runs in large.items()}
-    four, five, wide = "RSMA, K = M = 4", "RSMA, K = M = 5", "RSMA, K = 4, M = 256"
-    targets = [
-        ("two-user RSMA, SCIP's time over `dual`'s", "≥", 10_000, _ratio(solves, "RSMA, K = M = 2", "scip")),
-        ("two-user RSMA, `sit`'s time over `dual`'s", "≥", 1000, _ratio(solves, "RSMA, K = M = 2", "sit")),
-        (f"{four}, % proven", "≥", 100, proven[four]),
-        (f"{four}, median seconds", "≤", 0.1, median[four]),
-        (f"{five}, % proven within 60 s", "≥", 90, proven[five]),
-        ("MU-LP, K = M = 6, median seconds", "≤", 1, median["MU-LP, K = M = 6"]),
-        ("K = 4, median time at M = 256 over M = 4", "≤", 2, median[wide] / median[four]),
-        ("`dual`'s peak memory in MB", "≤", 1000, solves["mib"][solves["method"] == "dual"].max() * 1.048576),
-    ]
-    return [
-        [
-            title,
-            f"{side} {wanted:,}",
-            f"{got:,.0f}" if got >= 100 else f"{got:.2g}",
-            "yes" if (got >= wanted if side == "≥" else got <= wanted) else "**no**",
-        ]
-        for title, side, wanted, got in targets
-    ]
 
 
 def _time(seconds: float) -> str:

@@ -26,8 +26,8 @@ rules=$("$scratch/snakemake/bin/python" -m snakemake "${options[@]}" --list-rule
 
 # First what the scripts import, with nothing to fall back on.
 PYTHONPATH=src "$scratch/solve/bin/python" -c \
-    'from rsmaopt._study import checks, curves, drawing, merging, own_channels, provenance, runtimes'
-PYTHONPATH=src "$scratch/report/bin/python" -c 'import ipykernel, nbconvert, papermill, typst, rsmaopt._study.plots'
+    'from rsmaopt_paper.aggregate import checks, curves, runtimes; from rsmaopt_paper.solve import merging, rayleigh'
+PYTHONPATH=src "$scratch/report/bin/python" -c 'import ipykernel, nbconvert, papermill, typst, rsmaopt_paper.draw.plots'
 cp "$scratch/host.pth" "$scratch"/solve/lib/python3.11/site-packages/
 cp "$scratch/host.pth" "$scratch"/report/lib/python3.11/site-packages/
 

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-WARM_UP = "import sys; from rsmaopt._study.solving import warm_up; list(map(warm_up, sys.argv[1:]))"
+WARM_UP = "import sys; from rsmaopt_paper.solve.shards import warm_up; list(map(warm_up, sys.argv[1:]))"
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -1,19 +1,16 @@
 """Seeded random problems over the whole range that the library promises to handle."""
 
 import numpy as np
+from draws import rayleigh
 
 from rsmaopt import Problem, evaluate, solve
 
 KINDS = ("rayleigh", "unequal", "close", "collinear", "low-rank", "real", "steering", "orthogonal", "zero")
 
 
-def gaussian(random, *shape):
-    return (random.normal(size=shape) + 1j * random.normal(size=shape)) / np.sqrt(2)
-
-
 def draw_channels(random, kind, users, antennas):
-    channels = gaussian(random, users, antennas)
-    line = gaussian(random, users, 1) * gaussian(random, 1, antennas)
+    channels = rayleigh(users, antennas, seed=random)
+    line = rayleigh(users, 1, seed=random) * rayleigh(1, antennas, seed=random)
     match kind:
         case "unequal":
             return channels * 10 ** random.uniform(-3, 0, (users, 1))
@@ -22,13 +19,13 @@ def draw_channels(random, kind, users, antennas):
         case "collinear":
             return line if random.random() < 0.7 else np.tile(channels[0], (users, 1))
         case "low-rank":
-            return gaussian(random, users, 2) @ gaussian(random, 2, antennas)
+            return rayleigh(users, 2, seed=random) @ rayleigh(2, antennas, seed=random)
         case "real":
             return channels.real
         case "steering":
             return np.exp(1j * np.pi / 9 * np.outer(random.integers(0, 18, users), np.arange(antennas)))
         case "orthogonal":
-            return np.eye(max(users, antennas))[:users, :antennas] * gaussian(random, users, 1)
+            return np.eye(max(users, antennas))[:users, :antennas] * rayleigh(users, 1, seed=random)
         case "zero":
             channels[random.integers(users)] = 0
     return channels
@@ -36,7 +33,7 @@ def draw_channels(random, kind, users, antennas):
 
 def random_precoders(random, problem):
     """Precoders that fit the scheme and use the budget, some streams much weaker than others."""
-    precoders = gaussian(random, problem.antennas, problem.users + 1)
+    precoders = rayleigh(problem.antennas, problem.users + 1, seed=random)
     precoders *= 10 ** random.uniform(-2, 0, problem.users + 1)
     if problem.scheme != "rsma":
         precoders[:, -1 if problem.scheme == "mulp" else random.integers(2)] = 0

@@ -1,9 +1,8 @@
 """Globally optimal beamforming for rate-splitting multiple access, MU-LP and NOMA."""
 
-from rsmaopt._batch.batch import Batch, Interrupted
+from rsmaopt._batch.batch import Batch, Interrupted, load_results
 from rsmaopt._batch.grading import grade
 from rsmaopt._batch.solving import solve_batch
-from rsmaopt._batch.storage import load_results
 from rsmaopt._files.channels import load_channels
 from rsmaopt._model.problem import Problem
 from rsmaopt._model.rates import Evaluation, evaluate

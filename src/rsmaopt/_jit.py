@@ -19,6 +19,11 @@ def kernel(function: Function) -> Function:
     return cast(Function, numba.njit(**_UNCOUNTED)(function))
 
 
+def step(function: Function) -> Function:
+    """Compile a kernel into its callers, because passing it its many arrays would cost time."""
+    return cast(Function, numba.njit(forceinline=True, **_UNCOUNTED)(function))
+
+
 def allocating(function: Function) -> Function:
     """Compile a function that creates arrays."""
     return cast(Function, numba.njit(**_COUNTED)(function))

@@ -22,12 +22,12 @@ METHODS = GLOBAL_METHODS + LOCAL_METHODS
 VARIANTS = ("default", "published")
 
 _MODULES = {
-    "dual": "rsmaopt._dual.method",
-    "sit": "rsmaopt._sit.sit",
-    "bb": "rsmaopt._sit.bb",
-    "bb2": "rsmaopt._sit.bb",
-    "wmmse": "rsmaopt._local.wmmse",
-    "sca": "rsmaopt._local.sca",
+    "dual": "rsmaopt._methods.dual.method",
+    "sit": "rsmaopt._methods.sit.sit",
+    "bb": "rsmaopt._methods.sit.bb",
+    "bb2": "rsmaopt._methods.sit.bb",
+    "wmmse": "rsmaopt._methods.local.wmmse",
+    "sca": "rsmaopt._methods.local.sca",
 }
 _TAKEN_BY = {
     "max_iterations": METHODS,

@@ -1,14 +1,12 @@
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
+from places import ROOT
 
-from rsmaopt._study.locking import lock
-from rsmaopt._study.provenance import setting
-
-ROOT = Path(__file__).parents[2]
+from rsmaopt_paper.plan.locking import lock
+from rsmaopt_paper.plan.provenance import setting
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ import pytest
 SWEEP = ["RSMA", "MULP", "NOMA", "LO_RSMA", "LO_MULP", "LO_NOMA"]
 
 
-def batches(files):
+def shards(files):
     return {match[1] for file in files if (match := re.fullmatch(r"solves/batches/(.*)\.parquet", file))}
 
 
@@ -56,22 +56,22 @@ def test_the_html_report_has_captions(finished):
 def test_a_change_of_style_or_plot_code_only_redraws(copy):
     append(copy.path / "workflow/matplotlibrc", "lines.linewidth: 3\n")
     assert copy.pending("fig3") == {"figures/fig3.pdf", "figures/fig3.png"}
-    append(copy.path / "src/rsmaopt/_study/plots.py", "# changed\n")
+    append(copy.path / "src/rsmaopt_paper/draw/plots.py", "# changed\n")
     assert not {file for file in copy.pending() if file.startswith(("solves", "channels", "data"))}
 
 
 def test_a_change_of_solver_code_reruns_that_solver(copy):
-    append(copy.path / "src/rsmaopt/_local/wmmse.py", "# changed\n")
-    assert batches(copy.pending("fig3")) == {"fig3/bias1/local-0-53", "fig3/bias03/local-0-53"}
+    append(copy.path / "src/rsmaopt/_methods/local/wmmse.py", "# changed\n")
+    assert shards(copy.pending("fig3")) == {"fig3/bias1/local-0-53", "fig3/bias03/local-0-53"}
 
 
 def test_a_change_of_parameters_reruns_what_depends_on_it(finished):
     pending = finished.pending(changes="experiments: {fig3: {tolerance: 0.01}}")
-    assert batches(pending) == {"fig3/bias1/global-0-53", "fig3/bias03/global-0-53"}
+    assert shards(pending) == {"fig3/bias1/global-0-53", "fig3/bias03/global-0-53"}
     assert {"figures/fig3.pdf", "figures/fig5.pdf"} <= pending
     assert "figures/fig4.pdf" not in pending
     changes = "experiments: {fig3: {cases: {bias03: {variances: [1, 0.5]}}}}"
-    assert batches(finished.pending("fig3", changes=changes)) == {
+    assert shards(finished.pending("fig3", changes=changes)) == {
         "fig3/bias03/global-0-53",
         "fig3/bias03/local-0-53",
     }
@@ -79,7 +79,7 @@ def test_a_change_of_parameters_reruns_what_depends_on_it(finished):
 
 def test_more_samples_do_not_hide_another_change(finished):
     changes = "experiments: {fig6: {samples: 12, batch_size: 12, tolerance: 0.01}}"
-    assert "fig6/k3/global-0-11" in batches(finished.pending("fig6", changes=changes))
+    assert "fig6/k3/global-0-11" in shards(finished.pending("fig6", changes=changes))
 
 
 def test_a_killed_run_resumes_and_neither_cores_nor_batches_change_the_data(finished, copy):

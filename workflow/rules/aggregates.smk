@@ -1,9 +1,9 @@
-# From batches to one table per experiment, and from there to means, curves and run-time tables.
+# From shards to one table per experiment, and from there to means, curves and run-time tables.
 
 
 rule merge:
     input:
-        batches=lambda w: [batch_file(batch) for batch in experiment_of(w).batches],
+        shards=lambda w: [shard_file(shard) for shard in experiment_of(w).shards],
         channels=lambda w: [channel_file(c) for c in experiment_of(w).cases.values()],
     output:
         solves_file("{experiment}"),
@@ -14,9 +14,9 @@ rule merge:
     conda:
         "../../envs/solve.yaml"
     params:
-        tasks=lambda w: [batch.task() for batch in experiment_of(w).batches],
+        recipes=lambda w: [shard.recipe() for shard in experiment_of(w).shards],
         cases=lambda w: list(experiment_of(w).cases),
-        code=code("_study.merging", "_study.formats"),
+        code=code("rsmaopt_paper.solve.merging", "rsmaopt_paper.formats"),
     script:
         "../scripts/merge.py"
 
@@ -34,7 +34,7 @@ rule summarise:
     conda:
         "../../envs/solve.yaml"
     params:
-        code=code("_study.pairing"),
+        code=code("rsmaopt_paper.aggregate.pairing"),
     script:
         "../scripts/summarise.py"
 
@@ -63,7 +63,7 @@ for name in PLAN.plotted:
             parts=constant(list(experiment.data.values())),
             x=experiment.design.x if experiment.design else "",
             seed=PLAN.config["seed"],
-            code=code("_study.curves"),
+            code=code("rsmaopt_paper.aggregate.curves"),
         script:
             "../scripts/data.py"
 
@@ -90,7 +90,7 @@ rule runtime_table:
         "../../envs/solve.yaml"
     params:
         title=lambda w: experiment_of(w).title,
-        code=code("_study.runtimes"),
+        code=code("rsmaopt_paper.aggregate.runtimes"),
     script:
         "../scripts/runtime_table.py"
 

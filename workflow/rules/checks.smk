@@ -25,7 +25,7 @@ rule statuses:
     conda:
         "../../envs/solve.yaml"
     params:
-        code=code("_study.checks"),
+        code=code("rsmaopt_paper.aggregate.checks"),
     script:
         "../scripts/statuses.py"
 
@@ -47,7 +47,7 @@ rule check:
     conda:
         "../../envs/solve.yaml"
     params:
-        code=code("_study.checks"),
+        code=code("rsmaopt_paper.aggregate.checks"),
     script:
         "../scripts/check.py"
 
@@ -59,7 +59,7 @@ if PLAN.crosschecks:
             solves=[
                 solves_file(name) for name in PLAN.config["crosscheck"]["experiments"]
             ],
-            second=[batch_file(batch) for batch in PLAN.crosschecks],
+            second=[shard_file(shard) for shard in PLAN.crosschecks],
         output:
             report(
                 f"{RESULTS}/tables/crosscheck.csv",
@@ -74,7 +74,7 @@ if PLAN.crosschecks:
         conda:
             "../../envs/solve.yaml"
         params:
-            code=code("_study.checks"),
+            code=code("rsmaopt_paper.aggregate.checks"),
         script:
             "../scripts/crosscheck.py"
 

@@ -17,9 +17,9 @@ shell.prefix(f"set -euo pipefail; export PYTHONPATH={shlex.quote(sys.path[0])}; 
 if " " in sys.executable:
     sys.executable = os.path.relpath(sys.executable)
 
-from rsmaopt._study import locking, provenance, sources
-from rsmaopt._study.planning import make_plan
-from rsmaopt._study.schema import ConfigError
+from rsmaopt_paper.plan import locking, provenance, sources
+from rsmaopt_paper.plan.planning import make_plan
+from rsmaopt_paper.plan.schema import ConfigError
 
 try:
     PLAN = make_plan(config, CHECKOUT / "workflow/schemas/config.schema.yaml")
@@ -28,7 +28,7 @@ except ConfigError as error:
 
 RESULTS = os.path.normpath(PLAN.config["results"])
 STYLE = "workflow/matplotlibrc"
-BATCHES = PLAN.batches
+SHARDS = PLAN.shards
 
 STUDY_TARGETS = [
     *(f"{RESULTS}/figures/{name}.pdf" for name in PLAN.plotted),
@@ -49,13 +49,13 @@ wildcard_constraints:
 
 @cache
 def code(*modules):
-    """As a parameter, this reruns a job when these modules of rsmaopt change, or any that they import."""
-    return sources.digest(*(f"rsmaopt.{module}" for module in modules))
+    """As a parameter, this reruns a job when these modules change, or any that they import."""
+    return sources.digest(*modules)
 
 
 def method_code(method):
-    package = {"dual": "_dual", "wmmse": "_local", "sca": "_local"}.get(method, "_sit")
-    return code("_study.solving", package)
+    package = {"dual": "dual", "wmmse": "local", "sca": "local"}.get(method, "sit")
+    return code("rsmaopt_paper.solve.shards", f"rsmaopt._methods.{package}")
 
 
 def compiled(method):
@@ -66,8 +66,8 @@ def channel_file(case):
     return f"{RESULTS}/channels/{case.channel_set}.npz"
 
 
-def batch_file(batch):
-    return f"{RESULTS}/solves/batches/{batch.name}.parquet"
+def shard_file(shard):
+    return f"{RESULTS}/solves/batches/{shard.name}.parquet"
 
 
 def solves_file(name):
@@ -82,22 +82,26 @@ def case_of(wildcards):
     return experiment_of(wildcards).cases[wildcards.case]
 
 
-def batch_of(wildcards):
-    return BATCHES["{experiment}/{case}/{run}-{span}".format_map(wildcards)]
+def shard_of(wildcards):
+    return SHARDS["{experiment}/{case}/{run}-{span}".format_map(wildcards)]
 
 
 def channel_recipe(case):
     """All that decides a case's channels, except their number."""
-    maker = "_study.own_channels" if "file" in case.source else "_study.drawing"
+    maker = (
+        "rsmaopt_paper.plan.own_channels"
+        if "file" in case.source
+        else "rsmaopt_paper.solve.rayleigh"
+    )
     return {"name": case.channel_set, "source": case.source, "code": code(maker)}
 
 
 def timed_minutes(wildcards):
-    """The time that a batch needs if every solve runs into its limit; a day if it has none."""
-    batch = batch_of(wildcards)
-    if "time_limit" not in batch.options or batch.options["method"] == "dual":
+    """The time that a shard needs if every solve runs into its limit; a day if it has none."""
+    shard = shard_of(wildcards)
+    if "time_limit" not in shard.options or shard.options["method"] == "dual":
         return 24 * 60
-    return 10 + int(1.05 * len(batch.numbers) * batch.options["time_limit"] / 60)
+    return 10 + int(1.05 * len(shard.numbers) * shard.options["time_limit"] / 60)
 
 
 def data_files(name):

@@ -26,6 +26,6 @@ for name in PLAN.plotted:
         params:
             view=constant(PLAN.experiments[name].view()),
             title=constant(PLAN.experiments[name].title),
-            code=code("_study.plots"),
+            code=code("rsmaopt_paper.draw.plots"),
         script:
             "../scripts/figure.py"

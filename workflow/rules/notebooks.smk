@@ -6,9 +6,9 @@ NOTEBOOK_TARGETS = [f"{RESULTS}/notebooks/{name}.html" for name in PLAN.experime
 REVIEWED_METHODS = {
     name: {"dual"}
     | {
-        batch.options["method"]
+        shard.options["method"]
         for each in experiment.pool
-        for batch in PLAN.experiments[each].batches
+        for shard in PLAN.experiments[each].shards
     }
     for name, experiment in PLAN.experiments.items()
 }
@@ -36,7 +36,7 @@ rule review:
         "../../envs/report.yaml"
     params:
         title=lambda w: experiment_of(w).title,
-        code=code("_report.review", "_report.notebooks"),
+        code=code("rsmaopt_paper.report.review", "rsmaopt_paper.report.notebooks"),
     script:
         "../scripts/notebook.py"
 

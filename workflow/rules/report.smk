@@ -1,6 +1,6 @@
 # The reproduction report, and what only it needs: Figure 1, Table I and the table of claims.
 
-from rsmaopt._report.evidence import settings_of
+from rsmaopt_paper.report.evidence import settings_of
 
 REPORT_TARGETS = [f"{RESULTS}/paper.pdf"]
 SETTINGS = settings_of(PLAN)
@@ -25,7 +25,7 @@ rule fig1:
     conda:
         "../../envs/report.yaml"
     params:
-        code=code("_report.diagram"),
+        code=code("rsmaopt_paper.draw.diagram"),
     script:
         "../scripts/diagram.py"
 
@@ -48,7 +48,7 @@ rule table1:
     conda:
         "../../envs/report.yaml"
     params:
-        code=code("_report.survey"),
+        code=code("rsmaopt_paper.report.survey"),
     script:
         "../scripts/survey.py"
 
@@ -81,7 +81,7 @@ rule claims:
     params:
         settings=constant(SETTINGS),
         seed=PLAN.config["seed"],
-        code=code("_report.claims"),
+        code=code("rsmaopt_paper.report.claims"),
     script:
         "../scripts/claims.py"
 
@@ -103,7 +103,7 @@ rule facts:
         "../../envs/report.yaml"
     params:
         settings=constant(SETTINGS),
-        code=code("_report.facts"),
+        code=code("rsmaopt_paper.report.facts"),
     script:
         "../scripts/facts.py"
 
@@ -127,6 +127,6 @@ rule paper:
     conda:
         "../../envs/report.yaml"
     params:
-        code=code("_report.document"),
+        code=code("rsmaopt_paper.report.document"),
     script:
         "../scripts/paper.py"

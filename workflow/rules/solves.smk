@@ -38,7 +38,7 @@ rule channels:
     params:
         recipe=lambda w: channel_recipe(case_of(w)),
         samples=lambda w: case_of(w).samples,
-        code=code("_dual", "_study.formats"),
+        code=code("rsmaopt._methods.dual", "rsmaopt_paper.formats"),
     script:
         "../scripts/channels.py"
 
@@ -46,7 +46,7 @@ rule channels:
 rule solve_global:
     input:
         channels=lambda w: channel_file(case_of(w)),
-        compiled=lambda w: compiled(batch_of(w).options["method"]),
+        compiled=lambda w: compiled(shard_of(w).options["method"]),
     output:
         f"{RESULTS}/solves/batches/{{experiment}}/{{case}}/{{run}}-{{span}}.parquet",
     log:
@@ -59,8 +59,8 @@ rule solve_global:
         "../../envs/solve.yaml"
     threads: 1
     params:
-        task=lambda w: batch_of(w).task(),
-        code=lambda w: method_code(batch_of(w).options["method"]),
+        recipe=lambda w: shard_of(w).recipe(),
+        code=lambda w: method_code(shard_of(w).options["method"]),
     script:
         "../scripts/solve.py"
 

@@ -2,10 +2,10 @@ from pathlib import Path
 
 import yaml
 
-from rsmaopt._report.claims import claims_table
-from rsmaopt._report.evidence import Evidence
-from rsmaopt._study.formats import read_table
-from rsmaopt._study.logs import logged
+from rsmaopt_paper.formats import read_table
+from rsmaopt_paper.logs import logged
+from rsmaopt_paper.report.claims import claims_table
+from rsmaopt_paper.report.evidence import Evidence
 
 with logged(snakemake.log[0]):
     files, params = snakemake.input, snakemake.params

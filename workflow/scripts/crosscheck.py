@@ -1,6 +1,6 @@
-from rsmaopt._study.checks import COLUMNS, crosscheck
-from rsmaopt._study.formats import read_tables
-from rsmaopt._study.logs import logged
+from rsmaopt_paper.aggregate.checks import COLUMNS, crosscheck
+from rsmaopt_paper.formats import read_tables
+from rsmaopt_paper.logs import logged
 
 with logged(snakemake.log[0]):
     solves, second = (

@@ -1,8 +1,8 @@
 import pandas as pd
 
-from rsmaopt._study import curves
-from rsmaopt._study.formats import read_tables
-from rsmaopt._study.logs import logged
+from rsmaopt_paper.aggregate import curves
+from rsmaopt_paper.formats import read_tables
+from rsmaopt_paper.logs import logged
 
 with logged(snakemake.log[0]):
     files, params = snakemake.input, snakemake.params

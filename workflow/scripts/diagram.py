@@ -1,5 +1,5 @@
-from rsmaopt._report.diagram import save_diagram
-from rsmaopt._study.logs import logged
+from rsmaopt_paper.draw.diagram import save_diagram
+from rsmaopt_paper.logs import logged
 
 with logged(snakemake.log[0]):
     save_diagram(snakemake.output, snakemake.input.style)

@@ -3,8 +3,8 @@ from pathlib import Path
 
 import yaml
 
-from rsmaopt._report.facts import gather
-from rsmaopt._study.logs import logged
+from rsmaopt_paper.logs import logged
+from rsmaopt_paper.report.facts import gather
 
 with logged(snakemake.log[0]):
     files, output = snakemake.input, Path(snakemake.output[0])

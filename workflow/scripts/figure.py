@@ -1,7 +1,7 @@
 import pandas as pd
 
-from rsmaopt._study.logs import logged
-from rsmaopt._study.plots import save_figure
+from rsmaopt_paper.draw.plots import save_figure
+from rsmaopt_paper.logs import logged
 
 with logged(snakemake.log[0]):
     data = [pd.read_csv(path) for path in snakemake.input.data]

@@ -1,7 +1,7 @@
 from pathlib import Path
 
-from rsmaopt._report.notebooks import run_notebook
-from rsmaopt._study.logs import logged
+from rsmaopt_paper.logs import logged
+from rsmaopt_paper.report.notebooks import run_notebook
 
 with logged(snakemake.log[0]):
     files, output = snakemake.input, snakemake.output

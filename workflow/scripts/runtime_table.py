@@ -2,9 +2,9 @@ from pathlib import Path
 
 import pandas as pd
 
-from rsmaopt._study.formats import read_table
-from rsmaopt._study.logs import logged
-from rsmaopt._study.runtimes import latex, runtime_table
+from rsmaopt_paper.aggregate.runtimes import latex, runtime_table
+from rsmaopt_paper.formats import read_table
+from rsmaopt_paper.logs import logged
 
 with logged(snakemake.log[0]):
     table = runtime_table(read_table(snakemake.input.solves), pd.read_csv(snakemake.input.paper))

@@ -1,8 +1,8 @@
-from rsmaopt._study.formats import read_channels, write_table
-from rsmaopt._study.logs import logged
-from rsmaopt._study.solving import solve_batch
+from rsmaopt_paper.formats import read_channels, write_table
+from rsmaopt_paper.logs import logged
+from rsmaopt_paper.solve.shards import solve_shard
 
 with logged(snakemake.log[0]):
-    solves = solve_batch(read_channels(snakemake.input.channels).channels, snakemake.params.task)
+    solves = solve_shard(read_channels(snakemake.input.channels).channels, snakemake.params.recipe)
     write_table(snakemake.output[0], solves)
     print(solves["status"].value_counts().to_dict())

@@ -1,6 +1,6 @@
-from rsmaopt._study.checks import COLUMNS, count_channels, count_statuses
-from rsmaopt._study.formats import read_tables
-from rsmaopt._study.logs import logged
+from rsmaopt_paper.aggregate.checks import COLUMNS, count_channels, count_statuses
+from rsmaopt_paper.formats import read_tables
+from rsmaopt_paper.logs import logged
 
 with logged(snakemake.log[0]):
     solves = read_tables(snakemake.input.solves, COLUMNS)

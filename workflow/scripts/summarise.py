@@ -1,6 +1,6 @@
-from rsmaopt._study.formats import read_table, write_table
-from rsmaopt._study.logs import logged
-from rsmaopt._study.pairing import pair, summarise
+from rsmaopt_paper.aggregate.pairing import pair, summarise
+from rsmaopt_paper.formats import read_table, write_table
+from rsmaopt_paper.logs import logged
 
 with logged(snakemake.log[0]):
     paired = pair(read_table(snakemake.input[0]))

@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from rsmaopt._report.survey import survey_latex
-from rsmaopt._study.logs import logged
+from rsmaopt_paper.logs import logged
+from rsmaopt_paper.report.survey import survey_latex
 
 with logged(snakemake.log[0]):
     survey = pd.read_csv(snakemake.input[0])

@@ -11,15 +11,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rsmaopt._files.output import check_output, write_csv
+from rsmaopt._files.results import read_results, write_results
 from rsmaopt._model.arrays import Complex, Index, Real
-from rsmaopt._model.result import Details, Result, Status
+from rsmaopt._model.result import NUMBERS, POINT, Details, Result, Status, blank_results
 
 if TYPE_CHECKING:
     import pandas as pd
 
 NOT_SOLVED = "interrupted before it was solved"
-NUMBERS = ("value", "upper_bound", "iterations", "seconds")
-POINT = ("common_precoder", "private_precoders", "common_rates", "rates")
+SUFFIXES = (".npz", ".mat", ".csv")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,9 +87,22 @@ class Batch:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write everything to a .npz or .mat file for `load_results`, or the table to a .csv file."""
-        from rsmaopt._batch.storage import save
+        path = Path(path)
+        check_output(path, SUFFIXES)
+        if path.suffix.lower() == ".csv":
+            write_csv(path, summary(self))
+        else:
+            write_results(path, vars(self))
 
-        save(self, Path(path))
+
+def load_results(path: str | os.PathLike[str]) -> Batch:
+    """Open a .npz or .mat file that `Batch.save` or ``rsmaopt solve --output`` wrote.
+
+    Raises:
+        ValueError: The file holds no results, is damaged, or has a newer format.
+        OSError: The file cannot be opened.
+    """
+    return Batch(**read_results(Path(path)))
 
 
 def unsolved(
@@ -98,23 +112,9 @@ def unsolved(
     labels: list[str] | None,
 ) -> Batch:
     """A batch in which every sample has stopped before its start."""
-    samples, users, antennas = channels.shape
-    return Batch(
-        channels,
-        problem_options,
-        solve_options,
-        labels,
-        status=np.full(samples, Status.LIMIT.value, f"U{max(map(len, Status))}"),
-        value=np.full(samples, math.nan),
-        upper_bound=np.full(samples, math.inf),
-        iterations=np.zeros(samples, np.int64),
-        seconds=np.zeros(samples),
-        common_precoder=np.full((samples, antennas), math.nan, complex),
-        private_precoders=np.full((samples, antennas, users), math.nan, complex),
-        common_rates=np.full((samples, users), math.nan),
-        rates=np.full((samples, users), math.nan),
-        details=[{"reason": NOT_SOLVED}] * samples,
-    )
+    details: list[Details] = [{"reason": NOT_SOLVED}] * len(channels)
+    arrays: dict[str, Any] = blank_results(*channels.shape)
+    return Batch(channels, problem_options, solve_options, labels, details=details, **arrays)
 
 
 def record(batch: Batch, sample: int, result: Result) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rsmaopt._batch.batch import Batch, identity, reasons
-from rsmaopt._batch.solving import Plan, execute, make_plan, stack_precoders
+from rsmaopt._batch.solving import Request, checked_request, execute, stack_precoders
 from rsmaopt._model.arrays import Complex, number
 from rsmaopt._model.problem import Problem
 from rsmaopt._model.rates import score
@@ -56,17 +56,17 @@ def grade(
     """
     import pandas as pd
 
-    plan = make_plan(channels, jobs, power=power, **options)
-    check_grading(plan, slack)
-    precoders = stack_precoders(plan.channels, private_precoders, common_precoder)
-    return pd.DataFrame(compare(execute(plan, progress), precoders, slack)).set_index("sample")
+    request = checked_request(channels, jobs, power=power, **options)
+    check_grading(request, slack)
+    precoders = stack_precoders(request.channels, private_precoders, common_precoder)
+    return pd.DataFrame(compare(execute(request, progress), precoders, slack)).set_index("sample")
 
 
-def check_grading(plan: Plan, slack: float) -> None:
+def check_grading(request: Request, slack: float) -> None:
     """Refuse options with which nothing could be proven."""
-    if plan.settings.method not in GLOBAL_METHODS:
+    if request.settings.method not in GLOBAL_METHODS:
         raise ValueError(
-            f"a grade needs a global method ({', '.join(GLOBAL_METHODS)}), not {plan.settings.method!r}"
+            f"a grade needs a global method ({', '.join(GLOBAL_METHODS)}), not {request.settings.method!r}"
         )
     if number("slack", slack) > 0.1:
         raise ValueError(f"slack covers rounding, and must be at most 0.1, got {slack}")

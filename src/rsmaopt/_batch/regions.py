@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rsmaopt._batch import workers
-from rsmaopt._batch.solving import Plan, prepare
+from rsmaopt._batch.solving import Request, prepare
 from rsmaopt._model.arrays import Real
 from rsmaopt._model.problem import SCHEMES
 from rsmaopt._model.region import EXPONENTS, both_splits, boundary, scaled_tolerance
@@ -19,20 +19,19 @@ class Region(NamedTuple):
     results: list[Result]  # one for each weight
 
 
-def trace_regions(plan: Plan, progress: bool) -> dict[str, Region]:
-    """Maximise R_1 + 10^x R_2 for each scheme and each exponent, on the plan's first channel matrix."""
+def trace_regions(request: Request, progress: bool) -> dict[str, Region]:
+    """Maximise R_1 + 10^x R_2 for each scheme and each exponent, on the request's first channel matrix."""
     tasks = [
         workers.Task(
-            plan.channels[0],
-            plan.problem_options | {"scheme": scheme, "weights": weights},
-            plan.solve_options | {"tolerance": scaled_tolerance(plan.settings.tolerance, weights)},
+            request.channels[0],
+            request.problem_options | {"scheme": scheme, "weights": weights},
+            request.solve_options | {"tolerance": scaled_tolerance(request.settings.tolerance, weights)},
         )
         for scheme in SCHEMES
         for weights in ((1.0, 10**x) for x in EXPONENTS)
     ]
-    results: dict[int, Result] = {}
-    prepare(plan, progress)
-    workers.run(len(tasks), tasks.__getitem__, results.__setitem__, plan.jobs, progress)
+    prepare(request, progress)
+    results = workers.solve_tasks(tasks, request.jobs, progress)
     return {
         scheme: _region(
             scheme, [results[n] for n, task in enumerate(tasks) if task.problem_options["scheme"] == scheme]

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from rsmaopt._batch import workers
 from rsmaopt._batch.batch import Batch, Interrupted, record, unsolved
+from rsmaopt._batch.workers import PROBLEM_OPTIONS
 from rsmaopt._files.channels import check_finite
 from rsmaopt._files.limits import check_batch, times
 from rsmaopt._model.arrays import Complex
@@ -19,13 +20,12 @@ from rsmaopt._model.method import Settings
 from rsmaopt._model.problem import Problem
 from rsmaopt._solve import _module, checked_settings, solve
 
-PROBLEM_OPTIONS = tuple(inspect.signature(Problem).parameters)[1:]
 SOLVE_OPTIONS = tuple(inspect.signature(solve).parameters)[1:]
 _PATIENCE = 3.0  # seconds
 _COMPILING = "Preparing the method. On its first use it is compiled, which can take a minute."
 
 
-class Plan(NamedTuple):
+class Request(NamedTuple):
     """A batch whose arguments have been checked."""
 
     channels: Complex
@@ -61,10 +61,10 @@ def solve_batch(
         >>> batch.table["status"].tolist()
         ['optimal', 'infeasible']
     """
-    return execute(make_plan(channels, jobs, power=power, **options), progress)
+    return execute(checked_request(channels, jobs, power=power, **options), progress)
 
 
-def make_plan(channels: ArrayLike, jobs: int | None, **options: Any) -> Plan:
+def checked_request(channels: ArrayLike, jobs: int | None, **options: Any) -> Request:
     """Check all arguments, without loading a method."""
     for name in options:
         if name not in PROBLEM_OPTIONS + SOLVE_OPTIONS:
@@ -87,34 +87,34 @@ def make_plan(channels: ArrayLike, jobs: int | None, **options: Any) -> Plan:
     if settings.time_limit == math.inf:
         solve_options.pop("time_limit", None)
     starts = None if start is None else _checked_starts(matrices, problem_options, settings.method, start)
-    return Plan(matrices, problem_options, solve_options, settings, starts, workers.checked_jobs(jobs))
+    return Request(matrices, problem_options, solve_options, settings, starts, workers.checked_jobs(jobs))
 
 
-def execute(plan: Plan, progress: bool, labels: list[str] | None = None) -> Batch:
+def execute(request: Request, progress: bool, labels: list[str] | None = None) -> Batch:
     """Solve a checked batch."""
 
     def task(sample: int) -> workers.Task:
-        options = plan.solve_options
-        if plan.starts is not None and (start := _pair(plan.starts[sample])):
+        options = request.solve_options
+        if request.starts is not None and (start := _pair(request.starts[sample])):
             options = options | {"start": start}
-        return workers.Task(plan.channels[sample], plan.problem_options, options)
+        return workers.Task(request.channels[sample], request.problem_options, options)
 
-    batch = unsolved(plan.channels, plan.problem_options, plan.solve_options, labels)
+    batch = unsolved(request.channels, request.problem_options, request.solve_options, labels)
     try:
-        prepare(plan, progress)
-        workers.run(len(batch), task, partial(record, batch), plan.jobs, progress)
+        prepare(request, progress)
+        workers.run(len(batch), task, partial(record, batch), request.jobs, progress)
     except KeyboardInterrupt:
         raise Interrupted(batch) from None
     return batch
 
 
-def prepare(plan: Plan, progress: bool) -> None:
+def prepare(request: Request, progress: bool) -> None:
     """Compile in this process, before workers could all write the cache. A missing solver shows here."""
     notice = threading.Timer(_PATIENCE, print, [_COMPILING], {"file": sys.stderr, "flush": True})
     try:
         if progress:
             notice.start()
-        _module(plan.settings.method).prepare(plan.settings)
+        _module(request.settings.method).prepare(request.settings)
     finally:
         notice.cancel()
 

@@ -1,9 +1,10 @@
-"""Running many solves on all cores.
+"""Solving a list of problems, on all cores. Batches, rate regions and the workflow all come here.
 
 Each solve depends on its own task only, so where it runs changes no result. The workers are fresh
 processes of joblib's loky, which needs no ``if __name__ == "__main__"`` in a script or a notebook.
 """
 
+import inspect
 import math
 import numbers
 import signal
@@ -16,9 +17,10 @@ from typing import Any, NamedTuple
 
 from rsmaopt._model.arrays import Complex
 from rsmaopt._model.problem import Problem
-from rsmaopt._model.result import Result, Status
+from rsmaopt._model.result import Details, Result, Status
 from rsmaopt._solve import solve
 
+PROBLEM_OPTIONS = tuple(inspect.signature(Problem).parameters)[1:]
 WORKER_START = 1.0  # seconds, roughly; less work than this is done sooner without workers
 _CHUNK = 0.1  # seconds of work in one message to a worker
 
@@ -29,6 +31,13 @@ class Task(NamedTuple):
     channels: Complex
     problem_options: dict[str, Any]
     solve_options: dict[str, Any]
+
+    @classmethod
+    def of(cls, problem: Problem, solve_options: dict[str, Any]) -> "Task":
+        """The task of solving a problem that exists already."""
+        return cls(
+            problem.channels, {name: getattr(problem, name) for name in PROBLEM_OPTIONS}, solve_options
+        )
 
 
 def checked_jobs(jobs: int | None) -> int:
@@ -50,6 +59,18 @@ def run(
         for position, result in _results(count, task, min(jobs, count)):
             keep(position, result)
             advance()
+
+
+def solve_tasks(tasks: Sequence[Task], jobs: int = 1, progress: bool = False) -> list[Result]:
+    """Return the results in the order of the tasks."""
+    results: dict[int, Result] = {}
+    run(len(tasks), tasks.__getitem__, results.__setitem__, jobs, progress)
+    return [results[position] for position in range(len(tasks))]
+
+
+def raised(result: Result) -> bool:
+    """Whether a result stands for an error, and not for a method that gave up."""
+    return "raised" in result.details
 
 
 def _results(count: int, task: Callable[[int], Task], jobs: int) -> Iterator[tuple[int, Result]]:
@@ -117,9 +138,8 @@ def _attempt(task: Task) -> Result:
 
 def _failure(task: Task, reason: str, seconds: float) -> Result:
     method = task.solve_options["method"]
-    return Result(
-        Status.FAILED, math.nan, math.inf, None, None, None, None, 0, seconds, method, {"reason": reason}
-    )
+    details: Details = {"reason": reason, "raised": True}
+    return Result(Status.FAILED, math.nan, math.inf, None, None, None, None, 0, seconds, method, details)
 
 
 @contextmanager

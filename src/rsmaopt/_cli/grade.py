@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from rsmaopt._batch.batch import Batch, tally
+from rsmaopt._batch.batch import Batch, load_results, tally
 from rsmaopt._batch.grading import check, check_grading, compare
 from rsmaopt._batch.solving import stack_precoders
-from rsmaopt._batch.storage import holds_results, load_results
 from rsmaopt._cli import inputs, plots
 from rsmaopt._cli.report import (
     Exit,
@@ -24,6 +23,7 @@ from rsmaopt._cli.report import (
 )
 from rsmaopt._files.formats import named, open_archive
 from rsmaopt._files.output import check_output, write_csv
+from rsmaopt._files.results import holds_results
 from rsmaopt._files.source import Source
 from rsmaopt._model.arrays import Complex
 from rsmaopt._model.problem import Problem
@@ -44,13 +44,13 @@ def run(arguments: Namespace) -> Exit:
     if arguments.precoders is None:
         _check_holds_both(path, arguments.private)
     private, common, _ = inputs.precoders_from(path, channels, arguments)
-    plan = inputs.plan_from(arguments, channels, **saved_problem)
-    check_grading(plan, arguments.slack)
+    request = inputs.request_from(arguments, channels, **saved_problem)
+    check_grading(request, arguments.slack)
     if saved_problem:
-        tell(f"Problem: {', '.join(f'{name} {value}' for name, value in plan.problem_options.items())}.")
-    precoders = stack_precoders(plan.channels, private, common)
+        tell(f"Problem: {', '.join(f'{name} {value}' for name, value in request.problem_options.items())}.")
+    precoders = stack_precoders(request.channels, private, common)
 
-    batch, finished = inputs.solve_all(plan, channels, arguments)
+    batch, finished = inputs.solve_all(request, channels, arguments)
     grades = compare(batch, precoders, arguments.slack)
     saved = False
     try:

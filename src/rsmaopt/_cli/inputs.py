@@ -1,11 +1,11 @@
-"""From the options that the commands share to channels, precoders and a checked plan."""
+"""From the options that the commands share to channels, precoders and a checked request."""
 
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
 from rsmaopt._batch.batch import NOT_SOLVED, Batch, Interrupted, reasons
-from rsmaopt._batch.solving import PROBLEM_OPTIONS, SOLVE_OPTIONS, Plan, execute, make_plan
+from rsmaopt._batch.solving import PROBLEM_OPTIONS, SOLVE_OPTIONS, Request, checked_request, execute
 from rsmaopt._cli.report import count, tell
 from rsmaopt._cli.units import Power
 from rsmaopt._files.channels import read_channels
@@ -48,7 +48,7 @@ def precoders_from(path: Path, channels: Source, arguments: Namespace) -> Precod
     return precoders
 
 
-def plan_from(arguments: Namespace, channels: Source, **defaults: Any) -> Plan:
+def request_from(arguments: Namespace, channels: Source, **defaults: Any) -> Request:
     """Check the options of the problem and the method, and point out likely mistakes."""
     given = {
         name: getattr(arguments, name, None) for name in PROBLEM_OPTIONS + SOLVE_OPTIONS if name != "start"
@@ -60,19 +60,23 @@ def plan_from(arguments: Namespace, channels: Source, **defaults: Any) -> Plan:
     }
     if "power" not in options:
         raise ValueError("--power is required, unless the precoders come from a result file")
-    plan = make_plan(channels.values, arguments.jobs, **options)
+    request = checked_request(channels.values, arguments.jobs, **options)
     if given["power"] and given["power"].in_watts and "noise" not in options:
         tell("Note: the noise power is 1 W, since --noise is not given.")
     limited = {"time_limit", "max_iterations"} & options.keys()
-    if plan.channels.shape[1] > _PRACTICAL_USERS and plan.settings.method in GLOBAL_METHODS and not limited:
+    if (
+        request.channels.shape[1] > _PRACTICAL_USERS
+        and request.settings.method in GLOBAL_METHODS
+        and not limited
+    ):
         tell(f"Note: a proof for over {_PRACTICAL_USERS} users can take very long; consider --time-limit.")
-    return plan
+    return request
 
 
-def solve_all(plan: Plan, channels: Source, arguments: Namespace) -> tuple[Batch, list[int]]:
+def solve_all(request: Request, channels: Source, arguments: Namespace) -> tuple[Batch, list[int]]:
     """Return the batch and the samples that are finished, which after Ctrl-C are not all."""
     try:
-        batch = execute(plan, not arguments.quiet, channels.labels)
+        batch = execute(request, not arguments.quiet, channels.labels)
     except Interrupted as interrupted:
         batch = interrupted.batch
     finished = [sample for sample, reason in enumerate(reasons(batch)) if reason != NOT_SOLVED]

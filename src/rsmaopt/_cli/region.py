@@ -22,8 +22,8 @@ def run(arguments: Namespace) -> Exit:
     check_output(plot, plots.SUFFIXES, [arguments.channels])
     if arguments.output:
         check_output(arguments.output, (".csv",), [arguments.channels])
-    plan = inputs.plan_from(arguments, _one_matrix(inputs.channels_from(arguments), arguments.sample))
-    regions = trace_regions(plan, not arguments.quiet)
+    request = inputs.request_from(arguments, _one_matrix(inputs.channels_from(arguments), arguments.sample))
+    regions = trace_regions(request, not arguments.quiet)
     results = [result for region in regions.values() for result in region.results]
     tell(f"Weighted sum rates: {tally(np.array([result.status.value for result in results]))}.")
     tell_reasons(str(result.details.get("reason", "")) for result in results)
@@ -37,7 +37,7 @@ def run(arguments: Namespace) -> Exit:
         write_csv(
             arguments.output, dict(zip(("scheme", "rate_1", "rate_2"), zip(*rows, strict=True), strict=True))
         )
-    plots.plot_regions(plot, found, plan.problem_options["power"] / plan.problem_options["noise"])
+    plots.plot_regions(plot, found, request.problem_options["power"] / request.problem_options["noise"])
     _print(found, arguments.json)
     for output in filter(None, (arguments.output, plot)):
         tell(f"Saved {output}.")

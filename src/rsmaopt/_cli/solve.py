@@ -4,8 +4,7 @@ from argparse import Namespace
 
 import numpy as np
 
-from rsmaopt._batch.batch import Batch, identity, reasons, summary, tally
-from rsmaopt._batch.storage import SUFFIXES
+from rsmaopt._batch.batch import SUFFIXES, Batch, identity, reasons, summary, tally
 from rsmaopt._cli import inputs
 from rsmaopt._cli.report import (
     Exit,
@@ -32,7 +31,7 @@ def run(arguments: Namespace) -> Exit:
     channels = inputs.channels_from(arguments)
     start = inputs.precoders_from(arguments.start, channels, arguments)[:2] if arguments.start else None
     batch, finished = inputs.solve_all(
-        inputs.plan_from(arguments, channels, start=start), channels, arguments
+        inputs.request_from(arguments, channels, start=start), channels, arguments
     )
     saved = False
     try:

@@ -9,8 +9,9 @@ EXPONENTS = (-3.0, *(step / 20 for step in range(-20, 21)), 3.0)  # the weights 
 
 
 def scaled_tolerance(tolerance: float, weights: ArrayLike) -> float:
-    """The gap in the weighted sum that is worth `tolerance` bits to the user of the smaller weight."""
-    return tolerance * min(1.0, float(np.min(weights)))
+    """The gap in the weighted sum that is worth `tolerance` bits to the user of the least positive weight."""
+    given = np.asarray(weights, float)
+    return tolerance * min(1.0, float(given[given > 0].min()))
 
 
 def both_splits(rates: ArrayLike, common_rates: ArrayLike) -> Real:

@@ -1,12 +1,17 @@
 """What a solve returns."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from enum import StrEnum
 
+import numpy as np
+
 from rsmaopt._model.arrays import Complex, Real
 
 Details = Mapping[str, str | int | float | bool]
+NUMBERS = ("value", "upper_bound", "iterations", "seconds")  # fields of `Result`
+POINT = ("common_precoder", "private_precoders", "common_rates", "rates")
 
 
 class Status(StrEnum):
@@ -48,3 +53,18 @@ class Result:
     seconds: float
     method: str
     details: Details
+
+
+def blank_results(samples: int, users: int, antennas: int) -> dict[str, np.ndarray]:
+    """The status, the numbers and the point of many results that have stopped before their start."""
+    return {
+        "status": np.full(samples, Status.LIMIT.value, f"U{max(map(len, Status))}"),
+        "value": np.full(samples, math.nan),
+        "upper_bound": np.full(samples, math.inf),
+        "iterations": np.zeros(samples, np.int64),
+        "seconds": np.zeros(samples),
+        "common_precoder": np.full((samples, antennas), math.nan, complex),
+        "private_precoders": np.full((samples, antennas, users), math.nan, complex),
+        "common_rates": np.full((samples, users), math.nan),
+        "rates": np.full((samples, users), math.nan),
+    }

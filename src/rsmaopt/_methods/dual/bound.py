@@ -1,0 +1,124 @@
+"""The most that a box can gain over the threshold δ under a cut, by water-filling.
+
+maximise N(y) − δ(mu · power + circuit_power)  over the box, the cut, the cap and shortfall ≤ y_c
+
+A rate's price is its slope in N. At the water level ℓ, the inverse of the price of power, each
+y_i sits at price · ℓ / slope_i. Any multipliers give a valid bound, so inexact ones do no harm.
+"""
+
+import math
+from typing import NamedTuple
+
+from rsmaopt._jit import kernel
+from rsmaopt._methods.dual.boxes import COMMON_WEIGHT, Box
+from rsmaopt._methods.dual.cut import Cut, cut_power
+from rsmaopt._methods.dual.scaled import Objective, numerator, shortfall
+from rsmaopt._model.arrays import Real
+
+_HIGHEST_LEVEL = 1e120
+
+
+class Bound(NamedTuple):
+    """The maximum, and the multipliers that prove it."""
+
+    excess: float  # negative if nothing in the box reaches δ
+    power_price: float
+    common_price: float  # of the common rate, and of a private rate below its minimum
+
+
+@kernel
+def water_fill(objective: Objective, box: Box, cut: Cut, cap: float, threshold: float, y: Real) -> Bound:
+    """Return the bound, and leave its maximiser in y."""
+    weight, cost = box.row[COMMON_WEIGHT], threshold * objective.mu
+    cover = _covering_level(objective, box, cut, y)
+    if cover == math.inf:
+        return Bound(-math.inf, 0.0, cover)
+    least_power = _fill(objective, box, cut, 0.0, cover, y)
+    if least_power > cap:
+        return Bound(-math.inf, 0.0, cover)
+    level = min(_HIGHEST_LEVEL, 1 / cost)
+    power = _fill(objective, box, cut, level, cover, y)
+    if power > cap:
+        level = _level_at_cap(objective, box, cut, cover, cap, (0.0, least_power, level, power), y)
+        power = _fill(objective, box, cut, level, cover, y)
+
+    power_price, common_price = 1 / level, max(weight, cover / level)
+    excess = numerator(objective, weight, y) - cost * power - threshold * objective.circuit_power
+    excess += max(0.0, (power_price - cost) * (cap - power))
+    excess += (common_price - weight) * max(0.0, y[len(y) - 1] / shortfall(objective.least, y) - 1)
+    return Bound(excess + 1e-14 * (weight + objective.weights[0]), power_price, common_price)
+
+
+@kernel
+def _fill(objective: Objective, box: Box, cut: Cut, level: float, cover: float, y: Real) -> float:
+    """Set y to the Lagrangian's maximiser at a level, and return its power under the cut."""
+    users = len(objective.weights)
+    common = max(cover, box.row[COMMON_WEIGHT] * level)
+    for k in range(users):
+        wanted = max(objective.weights[k] * level, common) / cut.slope[k]
+        if wanted > objective.least[k]:
+            wanted = max(objective.weights[k] * level / cut.slope[k], objective.least[k])
+        y[k] = min(max(wanted, box.lower[k]), box.upper[k])
+    y[users] = min(max(common / cut.slope[users], box.lower[users]), box.upper[users])
+    return cut_power(cut, y)
+
+
+@kernel
+def _covering_level(objective: Objective, box: Box, cut: Cut, y: Real) -> float:
+    """The lowest common level at which y_c covers the shortfall; infinite if none does.
+
+    Between the levels at which an entry of y meets a limit, y_c / shortfall is a power of the level.
+    """
+    users = len(objective.weights)
+    low, at_low = 0.0, box.lower[users] / shortfall(objective.least, box.lower)
+    if at_low >= 1:
+        return 0.0
+    high, at_high = math.inf, math.inf
+    for i in range(users + 1):
+        top = box.upper[i] if i == users else min(box.upper[i], objective.least[i])
+        for limit in (box.lower[i], top * (1 + 1e-15)):
+            level = limit * cut.slope[i]
+            if box.lower[i] <= top and low < level < high:
+                _fill(objective, box, cut, 0.0, level, y)
+                surplus = y[users] / shortfall(objective.least, y)
+                if surplus >= 1:
+                    high, at_high = level, surplus
+                else:
+                    low, at_low = level, surplus
+    if high == math.inf or low == 0:
+        return high
+    return low * (high / low) ** (math.log(at_low) / math.log(at_low / at_high))
+
+
+@kernel
+def _level_at_cap(
+    objective: Objective,
+    box: Box,
+    cut: Cut,
+    cover: float,
+    cap: float,
+    bracket: tuple[float, float, float, float],
+    y: Real,
+) -> float:
+    """The level at which the power meets the cap. It is linear between the levels tried here."""
+    low, at_low, high, at_high = bracket
+    users, common_weight = len(objective.weights), box.row[COMMON_WEIGHT]
+    for i in range(users + 1):
+        least = objective.least[i] if i < users else math.inf
+        weight = objective.weights[i] if i < users else common_weight
+        lower, upper, slope = box.lower[i], box.upper[i], cut.slope[i]
+        kink = slope * least if lower <= least <= upper and least > 1 else 0.0
+        for level in (
+            slope * lower / (common_weight if lower < least else weight),
+            slope * upper / (common_weight if upper <= least else weight),
+            kink / common_weight,
+            kink / weight,
+            cover / common_weight,
+        ):
+            if low < level < high:
+                power = _fill(objective, box, cut, level, cover, y)
+                if power > cap:
+                    high, at_high = level, power
+                else:
+                    low, at_low = level, power
+    return max(1 / _HIGHEST_LEVEL, low + (high - low) * (cap - at_low) / (at_high - at_low))

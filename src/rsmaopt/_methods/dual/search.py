@@ -1,0 +1,202 @@
+"""The best-first search. `_visit` takes a box through the steps of docs/dual.md."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rsmaopt._jit import allocating, entry, kernel, step
+from rsmaopt._methods.dual.bound import Bound
+from rsmaopt._methods.dual.boxes import BOUND, LAYOUT, Box, new_box, pop, push, set_root
+from rsmaopt._methods.dual.branching import choose_edge, split_cell, split_edge
+from rsmaopt._methods.dual.cells import CAPS, Cells
+from rsmaopt._methods.dual.common import Common, new_common, solve_model, step_b
+from rsmaopt._methods.dual.cut import Cut, make_cut, new_cut
+from rsmaopt._methods.dual.incumbent import (
+    Candidate,
+    allocate_power,
+    new_candidate,
+    point_private_beams,
+    scaled_value,
+    store,
+)
+from rsmaopt._methods.dual.linalg import total
+from rsmaopt._methods.dual.multicast import AXES, Multicast, new_multicast
+from rsmaopt._methods.dual.multipliers import fit_model, model_rise
+from rsmaopt._methods.dual.raising import Chords, new_chords
+from rsmaopt._methods.dual.reduction import reduce_by_corner
+from rsmaopt._methods.dual.scaled import Geometry, Objective, make_geometry, make_objective
+from rsmaopt._methods.dual.tighten import Maximiser, new_maximiser, tighten
+from rsmaopt._model.arrays import Complex, Mask, Real
+
+# What the search remembers between calls: the boxes done and open, the cells made, the best value,
+# δ (which is 0 until there is one), and the best bound of the boxes that were too narrow to split.
+BOXES, OPEN, CELLS, VALUE, THRESHOLD, UNRESOLVED, STATE_LENGTH = range(7)
+
+# In parts of the `room`, the power that the cut lacks to bring the box's bound down to the best value:
+_PRECISION = 0.1  # of the model's maximum
+_WORTH_A_STEP = 0.01  # the rise that pays for a new b
+_WORTH_CELLS = 0.5  # the relaxation's gap at which splitting rates no longer helps
+
+
+class Question(NamedTuple):
+    """The problem in its own units, and the gap to prove."""
+
+    channels: Complex
+    weights: Real
+    min_rates: Real
+    layouts: Mask  # the scheme's choices of streams
+    budget: float
+    noise: float
+    mu: float
+    circuit_power: float
+    tolerance: float
+
+
+class Memory(NamedTuple):
+    """All that carries over between calls, so that the result does not depend on where the search pauses."""
+
+    state: Real
+    heap: Real
+    cells: Cells
+    precoders: Complex  # the best so far
+
+
+class Work(NamedTuple):
+    """The scaled problem, the box at hand, and the work space of each step."""
+
+    geometry: Geometry
+    basis: Complex
+    objective: Objective
+    box: Box
+    cut: Cut
+    chords: Chords
+    maximiser: Maximiser
+    common: Common
+    multicast: Multicast
+    candidate: Candidate
+    saved: Real
+
+
+@entry
+def advance(question: Question, memory: Memory, until: int) -> bool:
+    """Search until `until` boxes are done or the arrays are full. True if no box is left."""
+    work, state, heap = _new_work(question), memory.state, memory.heap
+    if state[BOXES] == 0:
+        _open_roots(question.layouts, memory, work.geometry, work.objective, work.box)
+    while state[OPEN] > 0 and heap[0, BOUND] >= state[THRESHOLD]:
+        is_full = state[OPEN] + CAPS > len(heap) or state[CELLS] + CAPS > len(memory.cells.parents)
+        if is_full or state[BOXES] >= until:
+            return False
+        state[OPEN] = pop(heap, int(state[OPEN]), work.box.row)
+        state[BOXES] += 1
+        _visit(question, memory, work)
+    state[OPEN] = 0
+    return True
+
+
+@allocating
+def _new_work(question: Question) -> Work:
+    """Section 1: scale the problem."""
+    geometry, basis = make_geometry(question.channels, question.budget / question.noise)
+    mu = question.mu * question.budget
+    users, rank = geometry.h.shape
+    cut = new_cut(users)
+    box = new_box(users)
+    return Work(
+        geometry,
+        basis,
+        make_objective(question.weights, question.min_rates, mu, question.circuit_power),
+        box,
+        cut,
+        new_chords(users),
+        new_maximiser(cut),
+        new_common(users, rank),
+        new_multicast(users, rank),
+        new_candidate(users, rank),
+        np.empty(len(box.row)),
+    )
+
+
+@kernel
+def _open_roots(layouts: Mask, memory: Memory, geometry: Geometry, objective: Objective, box: Box) -> None:
+    """Section 1: open one box for each layout of streams."""
+    memory.state[VALUE] = memory.state[UNRESOLVED] = -math.inf
+    for layout in range(len(layouts)):
+        set_root(geometry, objective, layouts[layout, 0], layouts[layout, 1], box)
+        box.row[LAYOUT] = layout
+        memory.state[OPEN] = push(memory.heap, layout, box.row)
+
+
+@step
+def _visit(question: Question, memory: Memory, work: Work) -> None:
+    """Discard the box at hand, or look for precoders in it and open its parts."""
+    threshold = memory.state[THRESHOLD]
+    cap = reduce_by_corner(work.objective, work.box, threshold)
+    if not make_cut(work.geometry, work.box, cap, work.cut, work.chords):  # sections 2 and 3
+        return
+    bound, needs_cells = _bound(work, cap, threshold), False
+    if bound.excess >= 0 and work.maximiser.y[-1] > 1:
+        bound, needs_cells = _improve_b(work, memory.cells, cap, threshold, question.tolerance, bound)
+    if bound.excess < 0:
+        return
+    _try_precoders(question, memory, work)
+    _branch(memory, work, cap, bound, needs_cells)
+
+
+@step
+def _bound(work: Work, cap: float, threshold: float) -> Bound:
+    """Section 4: bound the box under its cut, and shrink it."""
+    return tighten(work.geometry, work.objective, work.box, work.cut, cap, threshold, work.maximiser)
+
+
+@step
+def _improve_b(
+    work: Work, cells: Cells, cap: float, threshold: float, tolerance: float, bound: Bound
+) -> tuple[Bound, bool]:
+    """Section 5: take a Newton step in b. Returns the new bound, and whether only cells can close the box."""
+    geometry, objective, box, cut, common = work.geometry, work.objective, work.box, work.cut, work.common
+    y, (users, rank) = work.maximiser.y, geometry.h.shape
+    above_best = bound.excess + tolerance * (objective.mu * cut.base[0] + objective.circuit_power)
+    room = min(above_best / bound.power_price, cap - cut.base[0])
+    room /= fit_model(geometry.gram, box.b, cut, work.chords, y, common.model, common.squares)
+    gap = solve_model(geometry, box, cells, _PRECISION * room, common, work.multicast)
+    if model_rise(common.model, common.b) > _WORTH_A_STEP * room:
+        if not step_b(geometry, box, cap, cut, work.chords, y, common):
+            return Bound(-math.inf, 0.0, 0.0), False
+        bound = _bound(work, cap, threshold)
+    return bound, gap > _WORTH_CELLS * room and rank > 1 and users > 2
+
+
+@step
+def _try_precoders(question: Question, memory: Memory, work: Work) -> None:
+    """Section 5: build precoders near the bound's maximiser, and keep them if they are the best so far."""
+    geometry, objective, box, candidate = work.geometry, work.objective, work.box, work.candidate
+    state, y = memory.state, work.maximiser.y
+    point_private_beams(geometry, box, work.cut, work.chords, y, candidate)
+    allocate_power(geometry, objective.least, work.cut, y, work.multicast, candidate)
+    power = 1.0 if question.mu == 0 else min(1.0, total(candidate.powers))
+    value = scaled_value(objective, box, question.layouts[int(box.row[LAYOUT]), 1], candidate, power)
+    if value > state[VALUE]:
+        store(candidate, work.basis, power * question.budget, memory.precoders)
+        consumed = objective.mu * power + objective.circuit_power
+        blur = 8 * geometry.rounding * total(objective.weights) / consumed
+        state[VALUE], state[THRESHOLD] = value, max(state[THRESHOLD], value + max(question.tolerance, blur))
+
+
+@step
+def _branch(memory: Memory, work: Work, cap: float, bound: Bound, needs_cells: bool) -> None:
+    """Sections 5 and 6: open the box's parts, along a rate or as cells."""
+    state, heap, box, y = memory.state, memory.heap, work.box, work.maximiser.y
+    size, edge = int(state[OPEN]), choose_edge(work.objective, box, work.cut, bound.power_price, y)
+    if needs_cells:
+        state[OPEN] = split_cell(
+            box, memory.cells, int(state[CELLS]), work.multicast.beams[AXES:], heap, size
+        )
+        state[CELLS] += CAPS
+    elif edge >= 0:
+        state[OPEN] = split_edge(
+            work.objective, box, work.cut, cap, state[THRESHOLD], edge, y, work.saved, heap, size
+        )
+    else:
+        state[UNRESOLVED] = max(state[UNRESOLVED], box.row[BOUND])

@@ -1,0 +1,33 @@
+"""Step 5: the best point so far, and the level δ that a better one has to reach."""
+
+import math
+
+from rsmaopt._methods.sit.layout import Layout
+from rsmaopt._methods.sit.rates import reached_value
+from rsmaopt._model.arrays import Complex, Real
+from rsmaopt._model.problem import Problem
+from rsmaopt._model.rates import fit_budget, score
+
+
+class Incumbent:
+    """Only precoders that the model's scorer accepts get in, at its best split of the common rate."""
+
+    def __init__(self, problem: Problem, tolerance: float) -> None:
+        self._problem = problem
+        self._step = tolerance * (1 - 1e-6)  # the gap stays within η after rounding
+        self.precoders: Complex | None = None
+        self.value = -math.inf
+        self.level = 0.0  # δ: value + η, or 0 without a point
+
+    def offer(self, precoders: Complex | None) -> None:
+        if precoders is None:
+            return
+        precoders = fit_budget(self._problem, precoders)
+        point = score(self._problem, precoders)
+        if point.feasible and point.value > self.value:
+            self.precoders, self.value, self.level = precoders, point.value, point.value + self._step
+
+    def offer_solution(self, layout: Layout, x: Real) -> None:
+        """Offer the precoders in a cone program's solution."""
+        if reached_value(layout.packed, layout.receivers, layout.streams, x) > self.value:
+            self.offer(layout.precoders(x))

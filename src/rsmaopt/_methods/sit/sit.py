@@ -1,0 +1,102 @@
+"""The paper's Algorithm 2, as published and in a faster default form.
+
+The SIT dual asks of each box whether it holds precoders that beat the incumbent by η, that is,
+reach the level δ. Its bound β is the least margin by which such precoders miss their SINRs.
+"""
+
+import math
+
+import numpy as np
+
+from rsmaopt._methods.cones import require
+from rsmaopt._methods.local import sca, wmmse
+from rsmaopt._methods.sit.branching import costliest_edge, longest_sinr_edge
+from rsmaopt._methods.sit.incumbent import Incumbent
+from rsmaopt._methods.sit.layout import Layout, layouts
+from rsmaopt._methods.sit.programs import BoundingProgram, Effort, MarginProgram
+from rsmaopt._methods.sit.reduction import published_reduction, tight_reduction
+from rsmaopt._methods.sit.search import Rules, Search, Verdict
+from rsmaopt._methods.sit.tangent import MOST_USERS
+from rsmaopt._methods.sit.warmup import warm_up
+from rsmaopt._model.arrays import Complex, Real
+from rsmaopt._model.method import Outcome, Settings
+from rsmaopt._model.problem import Problem
+
+
+class PublishedRules(Rules):
+    """Steps 1 to 6 as the paper has them."""
+
+    reduce = staticmethod(published_reduction)
+    bisect = staticmethod(longest_sinr_edge)
+
+    def __init__(self, layout: Layout, settings: Settings, effort: Effort) -> None:
+        super().__init__(layout, settings, effort)
+        self._program = BoundingProgram(layout, settings.solver, effort)
+
+    def test(self, box: Real, bound: float, incumbent: Incumbent) -> Verdict | None:
+        solution = self._program.solve(box, incumbent.level)  # Step 3
+        if self._program.excludes(solution):
+            return None
+        beta = self._program.margin(solution)
+        if beta <= self.settings.epsilon:
+            self._recover(self._program.dual_point(box, solution), incumbent)
+        return Verdict(beta, math.isnan(beta), inessential=beta > -self.settings.epsilon)  # Step 6
+
+    def _recover(self, point: Real, incumbent: Incumbent) -> None:
+        """Step 4: where g̃ is not positive, up to ε, its precoders reach the point's SINRs."""
+        solution = self._program.solve(point, incumbent.level)
+        if self._program.margin(solution) <= self.settings.epsilon:
+            incumbent.offer_solution(self.layout, solution.x)
+
+
+class DefaultRules(Rules):
+    """A tighter reduction, and one smaller program per box, whose precoders replace Step 4."""
+
+    reduce = staticmethod(tight_reduction)
+    bisect = staticmethod(costliest_edge)
+
+    def __init__(self, layout: Layout, settings: Settings, effort: Effort) -> None:
+        super().__init__(layout, settings, effort)
+        self._program = MarginProgram(layout, settings.solver, effort, normalise=True)
+
+    def test(self, box: Real, bound: float, incumbent: Incumbent) -> Verdict | None:
+        solution = self._program.solve(box, incumbent.level)
+        incumbent.offer_solution(self.layout, solution.x)
+        beta = self._program.margin(solution)
+        if beta > 0 and self._program.excludes(solution):
+            return None
+        if math.isfinite(beta) and self.layout.users <= MOST_USERS:
+            bound = self._program.reduce(box, incumbent.level, solution)
+        if bound < incumbent.level:
+            return None
+        priority = beta * (bound - incumbent.level) ** 2  # high bounds go first, for an early stop's sake
+        return Verdict(priority, math.isnan(beta), beta > -self.settings.epsilon, bound)
+
+
+def prepare(settings: Settings) -> None:
+    require(settings.solver)
+    if settings.variant == "published":
+        warm_up(PublishedRules)
+    else:
+        warm_up(DefaultRules)
+        wmmse.prepare(Settings("wmmse", 1.0, math.inf))
+        sca.prepare(Settings("sca", 1.0, math.inf))
+
+
+def run(problem: Problem, settings: Settings) -> Outcome:
+    search = Search(problem, settings)
+    if settings.variant == "published":
+        return search.run(layouts(problem, compact=False), PublishedRules)
+    search.incumbent.offer(np.zeros((problem.antennas, problem.users + 1), complex))
+    if settings.start is None:
+        search.incumbent.offer(_local_solution(problem, settings))
+    return search.run(layouts(problem, compact=True), DefaultRules)
+
+
+def _local_solution(problem: Problem, settings: Settings) -> Complex | None:
+    """Take a few steps of a local method. The search needs no more: it soon finds good points itself."""
+    if problem.mu == 0:
+        return wmmse.run(
+            problem, Settings("wmmse", settings.tolerance / 10, settings.time_limit, 20)
+        ).precoders
+    return sca.run(problem, Settings("sca", settings.tolerance, settings.time_limit, 10)).precoders

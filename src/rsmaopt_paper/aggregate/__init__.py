@@ -1,0 +1,1 @@
+"""From solves to means, curves, run-time tables and checks."""

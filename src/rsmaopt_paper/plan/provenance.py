@@ -1,0 +1,47 @@
+"""What made a set of results."""
+
+import json
+import os
+import platform
+import subprocess
+from datetime import UTC, datetime
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from rsmaopt_paper.machine import cpu_name
+
+
+def setting(config: dict[str, Any], checkout: str | Path) -> dict[str, Any]:
+    """Return the commit (None outside a git checkout), the machine, the packages and the configuration."""
+    commit = _git(checkout, "rev-parse", "HEAD") if (Path(checkout) / ".git").exists() else None
+    changes = _git(checkout, "status", "--porcelain", "--untracked-files=no") if commit else None
+    packages = {package.name.lower(): package.version for package in metadata.distributions()}
+    return {
+        "commit": commit,
+        "modified": None if changes is None else bool(changes),
+        "cpu": cpu_name(),
+        "cores": os.cpu_count(),
+        "platform": platform.platform(),
+        "python": platform.python_version(),
+        "packages": dict(sorted(packages.items())),
+        "config": config,
+    }
+
+
+def stamped(record: dict[str, Any]) -> dict[str, Any]:
+    return {"time": datetime.now(UTC).isoformat(timespec="seconds"), **record}
+
+
+def append_run(path: str | Path, record: dict[str, Any]) -> None:
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    with open(path, "a", encoding="utf-8") as file:
+        print(json.dumps(stamped(record)), file=file)
+
+
+def _git(checkout: str | Path, *arguments: str) -> str | None:
+    command = ["git", "--no-optional-locks", "-C", str(checkout), *arguments]
+    try:
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
+    except (OSError, subprocess.CalledProcessError):
+        return None

@@ -1,0 +1,84 @@
+"""Finds the results behind a test, and tells whether they were obtained in the paper's setting."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rsmaopt_paper.plan.design import Point, problem_at
+from rsmaopt_paper.plan.plan import Plan
+
+Entry = Mapping[str, Any]
+
+
+class UntestedError(Exception):
+    """This run holds no evidence on a test. The message says why."""
+
+
+def settings_of(plan: Plan) -> dict[str, dict[str, Any]]:
+    """Return what the report must know of each experiment, as plain data that Snakemake can compare."""
+    return {
+        name: {
+            "kind": each.kind,
+            "title": each.title,
+            "pool": each.pool,
+            "x": each.design.x if each.design else None,
+            "points": each.design.points if each.design else [],
+            "cases": {
+                case.name: {"antennas": case.antennas, "variances": case.source.get("variances")}
+                for case in each.cases.values()
+            },
+        }
+        for name, each in plan.experiments.items()
+    }
+
+
+def points_of(published: Entry) -> list[Point]:
+    sweep, fixed = published["sweep"], published.get("problem", {})
+    return [fixed | dict(zip(sweep, values, strict=True)) for values in zip(*sweep.values(), strict=True)]
+
+
+class Evidence:
+    """`tables` holds each experiment's paired results, or its solves if it measures run times."""
+
+    def __init__(self, tables: Mapping[str, pd.DataFrame], settings: Entry, published: Entry) -> None:
+        self._tables, self._settings, self._published = tables, settings, published
+
+    def rows(self, source: str, column: str, needed: list[str]) -> tuple[pd.DataFrame, bool]:
+        """Return the rows of `experiment/case` that have the needed schemes or runs in `column`.
+
+        The second result says whether they cover the paper's whole sweep.
+        """
+        name, case = source.split("/")
+        if name not in self._tables or case not in self._settings[name]["cases"]:
+            raise UntestedError(f"this run has no {source}")
+        ours, theirs, table = self._settings[name], self._published[name], self._tables[name]
+        if ours["cases"][case] != theirs["cases"][case]:
+            raise UntestedError(f"{source} has other channels than the paper")
+        our_points, their_points = (
+            [_numbers(point, ours["cases"][case]) for point in points]
+            for points in (ours["points"], points_of(theirs))
+        )
+        same = np.isclose(np.array(our_points)[:, None], their_points, atol=0).all(axis=2)
+        alike = ours["kind"] == theirs["kind"] and ours["x"] == next(iter(theirs["sweep"]))
+        if not (alike and same.any(axis=1).all()):
+            raise UntestedError(f"{name} has another setting than the paper")
+        rows = table[(table["case"] == case) & table[column].isin(needed)]
+        if missing := sorted(set(needed) - set(rows[column])):
+            raise UntestedError(f"{name} has no {missing[0]}")
+        if "scheme" in theirs and set(rows["scheme"]) != {theirs["scheme"]}:
+            raise UntestedError(f"{name} has other schemes than the paper")
+        weights = np.array([10.0 ** max(point.get("weight_exponent", 0), 0) for point in ours["points"]])
+        return rows.assign(largest_weight=weights[rows["point"]]), bool(same.any(axis=0).all())
+
+    def local_method(self, source: str) -> str:
+        """Return the local method that the paper uses there."""
+        return str(self._published[source.split("/")[0]]["local_method"])
+
+
+def _numbers(point: Point, case: Entry) -> list[float]:
+    """Spell a point out, so that two ways to write the same problem compare equal."""
+    problem = problem_at(np.ones((len(case["variances"]), case["antennas"]), complex), point, "rsma")
+    scalars = [problem.power, problem.mu, problem.circuit_power]
+    return np.hstack([*scalars, problem.noise, problem.weights, problem.min_rates]).tolist()

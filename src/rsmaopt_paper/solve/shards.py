@@ -1,0 +1,90 @@
+"""Solves a shard of instances, and keeps everything about each solve."""
+
+import json
+from collections.abc import Sequence
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from rsmaopt import Problem, Result, solve
+from rsmaopt._batch.workers import Task, raised, solve_tasks
+from rsmaopt._model.arrays import Complex
+from rsmaopt._model.region import scaled_tolerance
+from rsmaopt_paper.machine import cpu_name
+from rsmaopt_paper.plan.design import Design
+
+
+def warm_up(method: str) -> None:
+    """Make a method compile its kernels and keep them on disk."""
+    solve(Problem(np.array([[1.0, 0.5j], [0.3, 1.0]]), 1.0, "mulp"), method, max_iterations=1)
+
+
+def numbers_of(recipe: dict[str, Any]) -> Sequence[int]:
+    """Return the numbers of a recipe's instances."""
+    numbers = recipe["numbers"]
+    return range(numbers["start"], numbers["stop"]) if isinstance(numbers, dict) else numbers
+
+
+def solve_shard(channels: Complex, recipe: dict[str, Any]) -> pd.DataFrame:
+    """Return one row per instance of the recipe (see `Shard.recipe`), as docs/results.md lists them."""
+    design, rows = Design(**recipe["design"]), []
+    instances = list(map(design.instance, numbers_of(recipe)))
+    problems = [design.problem(channels[instance.sample], instance) for instance in instances]
+    tasks = [Task.of(problem, _options(problem, recipe)) for problem in problems]
+    for instance, problem, task, result in zip(instances, problems, tasks, solve_tasks(tasks), strict=True):
+        if raised(result):
+            place = f"{instance} of {recipe['experiment']}, case {recipe['case']}"
+            raise RuntimeError(f"while solving {place}: {result.details['reason']}")
+        options = task.solve_options
+        rows.append(
+            {"experiment": recipe["experiment"], "case": recipe["case"], **instance._asdict()}
+            | {"x": float(design.points[instance.point][design.x]), "run": recipe["run"]}
+            | _problem_columns(problem)
+            | {"method": options["method"], "tolerance": float(options["tolerance"])}
+            | {"options": json.dumps(options, sort_keys=True)}
+            | _result_columns(result)
+        )
+    return pd.DataFrame(rows).assign(cpu=cpu_name(), version=_version())
+
+
+def _options(problem: Problem, recipe: dict[str, Any]) -> dict[str, Any]:
+    options = dict(recipe["options"])
+    if recipe["polish"]:
+        options["tolerance"] = scaled_tolerance(options["tolerance"], problem.weights)
+    return options
+
+
+def _problem_columns(problem: Problem) -> dict[str, Any]:
+    names = "users", "antennas", "power", "noise", "mu", "circuit_power", "weights", "min_rates"
+    return {name: getattr(problem, name) for name in names} | _parts("channels", problem.channels)
+
+
+def _result_columns(result: Result) -> dict[str, Any]:
+    return {
+        "status": str(result.status),
+        "value": result.value,
+        "upper_bound": result.upper_bound,
+        "iterations": result.iterations,
+        "seconds": result.seconds,
+        "reason": str(result.details.get("reason", "")),
+        "details": json.dumps(dict(result.details), sort_keys=True, default=np.generic.item),
+        "rates": result.rates,
+        "common_rates": result.common_rates,
+        **_parts("common_precoder", result.common_precoder),
+        **_parts("private_precoders", result.private_precoders),
+    }
+
+
+def _parts(name: str, array: Complex | None) -> dict[str, Any]:
+    """Parquet has neither complex numbers nor matrices."""
+    real, imag = (None, None) if array is None else (array.real.flatten(), array.imag.flatten())
+    return {f"{name}_real": real, f"{name}_imag": imag}
+
+
+def _version() -> str:
+    try:
+        return metadata.version("rsmaopt")
+    except metadata.PackageNotFoundError:  # a conda environment takes the package from src/
+        return "source"

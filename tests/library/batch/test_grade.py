@@ -1,0 +1,82 @@
+"""Grades on orthogonal channels, where the optimum at power 6 is 2 + 2 bits."""
+
+import numpy as np
+import pytest
+from draws import rayleigh
+
+from rsmaopt import grade
+
+EYE = np.eye(2)
+BEST = np.sqrt(3) * EYE
+
+
+def row(private, common=None, **options):
+    return grade(EYE, private, common, **{"power": 6} | options).iloc[0]
+
+
+def test_the_distance_is_bracketed():
+    graded = row(np.diag([np.sqrt(5), 1]))
+    true = 4 - np.log2(6) - 1
+    assert (graded.feasible, graded.proven, graded.power) == (True, True, pytest.approx(6))
+    assert true - 1e-3 <= graded.distance <= true <= graded.distance_bound <= true + 1e-3
+    assert graded.relative_distance == pytest.approx(true / 4, abs=1e-3)
+
+
+def test_optimal_precoders_have_no_distance():
+    assert row(BEST).distance == pytest.approx(0, abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("private", "common", "options", "violations"),
+    [
+        (1.01 * BEST, None, {}, "power"),
+        (1e200 * BEST, None, {}, "power"),
+        (EYE, None, {"min_rates": 1.5}, "min_rates"),
+        (np.diag([3, 0]), None, {"min_rates": 1}, "power min_rates"),
+        (EYE, [1, 1], {"scheme": "mulp"}, "scheme"),
+        (EYE, None, {"scheme": "noma"}, "scheme"),
+        (np.nan * EYE, None, {}, "missing"),
+        (BEST * (1 + 1e-7), None, {"slack": 0}, "power"),
+    ],
+)
+def test_precoders_that_break_a_constraint_get_no_distance(private, common, options, violations):
+    graded = row(private, common, **options)
+    assert (graded.feasible, graded.violations) == (False, violations)
+    assert np.isnan([graded.distance, graded.distance_bound]).all()
+
+
+def test_rounding_is_forgiven_but_earns_nothing():
+    graded = row(BEST * 1.004, slack=0.01)
+    assert (graded.feasible, graded.value) == (True, pytest.approx(4, abs=1e-12))
+    assert row(EYE, min_rates=1 + 1e-7).feasible
+    assert row(EYE, [1e-6, 0], scheme="mulp").feasible
+    assert row(np.diag([1, 1e-6]), [1, 1], scheme="noma").feasible
+
+
+def test_without_a_proof_there_is_only_a_bound():
+    channels = rayleigh(1, 3, 3)
+    stopped = grade(channels, np.eye(3), power=100, max_iterations=1).iloc[0]
+    proven = grade(channels, np.eye(3), power=100).iloc[0]
+    assert (stopped.status, stopped.proven, stopped.feasible) == ("limit", False, True)
+    assert np.isnan([stopped.distance, stopped.optimum]).all()
+    assert stopped.distance_bound >= proven.distance > 0
+
+
+def test_precoders_that_beat_the_bound_through_the_slack_are_not_proven():
+    graded = row(BEST, min_rates=[2.09, 0], slack=0.1, tolerance=1e-4)
+    assert (graded.feasible, graded.status, graded.proven) == (True, "optimal", False)
+    assert np.isnan(graded.distance)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"private": EYE, "method": "wmmse"}, "needs a global method"),
+        ({"private": np.ones((2, 3))}, "1 × 2 × 2, not 2 × 3"),
+        ({"private": EYE, "common": [1, 2, 3]}, "common_precoder must be"),
+        ({"private": EYE, "slack": 1}, "slack"),
+    ],
+)
+def test_bad_arguments(options, message):
+    with pytest.raises(ValueError, match=message):
+        row(**options)

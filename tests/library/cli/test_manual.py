@@ -1,0 +1,61 @@
+"""The examples in the manual do what it says."""
+
+import doctest
+import re
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from places import ROOT
+
+import rsmaopt as package
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+@pytest.fixture(autouse=True)
+def _examples(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
+def test_python_examples():
+    tests = [doctest.DocTestParser().get_doctest(page("python.md"), {}, "python.md", None, 0)]
+    for name in package.__all__:
+        tests += doctest.DocTestFinder().find(getattr(package, name), globs=dict(vars(package)))
+    runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE)
+    for test in tests:
+        runner.run(test)
+    assert (runner.failures, runner.tries > 20) == (0, True)
+
+
+def test_every_public_name_and_option_is_documented(rsmaopt):
+    assert [name for name in package.__all__ if f"`{name}`" not in page("python.md")] == []
+    usage = "".join(rsmaopt(f"{command} --help").out for command in ("solve", "grade", "region"))
+    options = re.compile(r"(?<![\w-])--[a-z]+(?:-[a-z]+)*")
+    assert set(options.findall(usage)) == set(
+        options.findall(page("command-line.md") + page("file-formats.md"))
+    )
+
+
+def test_command_examples(rsmaopt):
+    examples = re.findall(r"^\$ rsmaopt (.*)\n((?:[^$`].*\n)*)", page("command-line.md"), re.MULTILINE)
+    assert len(examples) > 5
+    for command, shown in examples:
+        run = rsmaopt(command)
+        assert run.code == 0, command
+        if shown:
+            assert sorted(shown.splitlines()) == sorted((run.err + run.out).splitlines())
+
+
+def test_csv_examples():
+    blocks = re.findall(r"```csv\n(.*?)```", page("file-formats.md"), re.DOTALL)
+    assert len(blocks) == 2
+    for block in blocks:
+        Path("H.csv").write_text(block)
+        np.testing.assert_array_equal(
+            package.load_channels("H.csv"), package.load_channels("examples/channels.csv")
+        )

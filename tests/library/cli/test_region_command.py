@@ -1,0 +1,51 @@
+"""rsmaopt region."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+
+def corners(run):
+    return {record["scheme"]: np.array(record["corners"]) for record in run.records}
+
+
+def test_orthogonal_users_share_the_power(rsmaopt):
+    Path("H.csv").write_text("1,0\n0,0.5i\n")
+    Path("region.png").write_text("an earlier plot")
+    run = rsmaopt("region H.csv --power 20dB --json -o corners.csv")
+    assert run.code == 0
+    for scheme in ("rsma", "mulp"):
+        rates = corners(run)[scheme]
+        assert len(rates) > 20
+        np.testing.assert_allclose((2**rates - 1) @ [1, 4], 100, rtol=0.01)
+    saved = pd.read_csv("corners.csv").query("scheme == 'noma'")[["rate_1", "rate_2"]]
+    np.testing.assert_allclose(saved, corners(run)["noma"])
+    assert Path("region.png").read_text() == "an earlier plot"
+    assert Path("region-2.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_with_one_antenna_superposition_reaches_the_capacity_region(rsmaopt):
+    np.save("H.npy", [[[1], [1]], [[1], [0.3]]])
+    run = rsmaopt("region H.npy --sample 1 --power 100 --plot r.pdf --json")
+    for scheme in ("rsma", "noma"):
+        strong, weak = corners(run)[scheme].T
+        np.testing.assert_allclose(weak, np.log2(10 / (1 + 0.09 * (2**strong - 1))), atol=5e-3)
+    triangle = np.log2(101) * np.log2(10) / 2
+    assert run.records[1]["area"] == pytest.approx(triangle, abs=0.02)
+
+
+def test_regions_without_proof_say_so(rsmaopt):
+    np.save("H.npy"(2, 2))
+    run = rsmaopt("region H.npy --power 100 --max-iterations 20 --plot r.svg --json")
+    assert (run.code, run.records[0]["proven"]) == (1, False)
+    assert "RSMA (not proven)" in Path("r.svg").read_text()
+
+
+@pytest.mark.parametrize(("shape", "message"), [((3, 3), "two users, not 3"), ((5, 2, 2), "--sample 0 to 4")])
+def test_it_needs_one_two_user_matrix(rsmaopt, shape, message):
+    np.save("H.npy"(*shape))
+    run = rsmaopt("region H.npy --power 1")
+    assert run.code == 2
+    assert message in run.err

@@ -1,0 +1,141 @@
+"""The steps of the proof one by one. The kernels run as Python here, which also checks their indices."""
+
+import sys
+
+import cvxpy as cp
+import numpy as np
+import pytest
+from draws import rayleigh
+from numba.core.dispatcher import Dispatcher
+
+from rsmaopt import Problem, solve
+from rsmaopt._methods.dual import bound, boxes, cells, raising, scaled, semidefinite
+from rsmaopt._methods.dual.cut import cut_power, make_cut, new_cut
+
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
+
+
+@pytest.fixture(autouse=True)
+def _interpreted(monkeypatch):
+    solve(Problem([[1]], 1))
+    for name, module in list(sys.modules.items()):
+        if name.startswith(("rsmaopt._methods.dual.", "rsmaopt._model.scoring")):
+            for key, value in vars(module).items():
+                if isinstance(value, Dispatcher):
+                    monkeypatch.setattr(module, key, value.py_func)
+
+
+def reached(channels, precoders):
+    """The point y of precoders at unit noise."""
+    gains = abs(channels @ precoders) ** 2
+    received = 1 + gains[:, :-1].sum(axis=1)
+    return np.append(received / (received - np.diag(gains)), (1 + gains[:, -1] / received).min())
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_cut_stays_below_the_power_of_optimal_precoders(seed):
+    """Optimal precoders waste no power, so that a cut that is too high shows."""
+    random = np.random.default_rng(seed)
+    users = 2 + seed % 2
+    channels = rayleigh(users, 2, seed=random) * 10 ** random.uniform(0, 1.5)
+    best = solve(Problem(channels, 1, weights=random.uniform(0.8, 1, users)), tolerance=0.01)
+    y = reached(channels, np.column_stack([best.private_precoders, best.common_precoder]))
+    data, _ = scaled.make_geometry(channels, 1.0)
+    for width in 0, 0.03, 0.3, 3:
+        box, cut, chords = boxes.new_box(users), new_cut(users), raising.new_chords(users)
+        box.lower[:] = np.maximum(1, y * np.exp(-width * random.random(users + 1)))
+        box.upper[:] = y * np.exp(width * random.random(users + 1))
+        b = random.random(users)
+        box.b[:], box.d[:] = b / np.linalg.eigvalsh(channels.conj().T * b @ channels)[-1], 0
+        assert make_cut(data, box, 1 + 1e-9, cut, chords)
+        rise = y - cut.corner
+        assert cut_power(cut, y) + cut.cross @ rise[:-1] * rise[-1] <= 1 + 1e-9
+
+
+def test_the_cut_at_a_point_is_its_least_power():
+    channels = 5 * rayleigh(3, 3, seed=0)
+    precoders = cp.Variable((3, 3), complex=True)
+    received, sinrs = channels @ precoders, np.array([0.5, 1, 2])
+    reach = [
+        cp.norm(cp.hstack([received[k], np.ones(1)])) <= np.sqrt(1 + 1 / sinrs[k]) * cp.real(received[k, k])
+        for k in range(3)
+    ]
+    least = cp.Problem(cp.Minimize(cp.sum_squares(precoders)), reach).solve("CLARABEL")
+    box, cut, chords = boxes.new_box(3), new_cut(3), raising.new_chords(3)
+    box.lower[:] = box.upper[:] = np.append(1 + sinrs, 1)
+    box.b[:] = box.d[:] = 0
+    for _ in range(5):
+        assert make_cut(scaled.make_geometry(channels, 1.0)[0], box, 1.0, cut, chords)
+    assert cut.base[0] == pytest.approx(least, rel=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_water_filling_solves_its_convex_program(seed):
+    random = np.random.default_rng(seed)
+    weights, min_rates, mu = random.uniform(0.2, 1, 3), random.uniform(0, 1.5, 3), seed % 2
+    objective = scaled.make_objective(weights, min_rates, mu, 0.5)
+    box, cut = boxes.new_box(3), new_cut(3)
+    box.lower[:], box.row[boxes.COMMON_WEIGHT] = random.uniform(1, 1.5, 4), objective.weights.max()
+    box.upper[:] = box.lower * random.uniform(2, 6, 4)
+    cut.corner[:], cut.slope[:], cut.base[0] = box.lower, random.uniform(0.02, 0.3, 4), 0.1
+    found = bound.water_fill(objective, box, cut, 1.0, np.float64(3), np.empty(4))
+
+    y, shares = cp.Variable(4), cp.Variable(3, nonneg=True)
+    rates, spent = cp.log(y[:3]) / np.log(2) + shares, 0.1 + cut.slope @ (y - box.lower)
+    limits = [box.lower <= y, y <= box.upper, spent <= 1, rates >= min_rates]
+    limits.append(cp.sum(shares) <= cp.log(y[3]) / np.log(2))
+    program = cp.Problem(cp.Maximize(weights @ rates - 3 * (mu * spent + 0.5)), limits)
+    assert found.excess == pytest.approx(program.solve("CLARABEL"), abs=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+@pytest.mark.parametrize("in_cell", [False, True])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_interior_point_method_finds_the_best_valid_multipliers(seed, in_cell):
+    random = np.random.default_rng(seed)
+    h, root = rayleigh(4, 3, seed=random), 0.3 * random.normal(size=(4, 4))
+    model = semidefinite.Model(random.uniform(0.3, 1, 4), root @ root.T, 0.2 * random.random(4))
+    space = cells.Cells(np.zeros((1, 2, 3), complex), np.zeros(1, int))
+    cells.set_cap(space, 0, boxes.NO_CELL, seed, rayleigh(2, 3, seed=random))
+    program, b = semidefinite.new_program(4, 3), np.empty(4)
+    size = semidefinite.load_atoms(h, space, 0 if in_cell else boxes.NO_CELL, program)
+    semidefinite.maximise(model, size, 1e-8, program, b)
+
+    def outer(v):
+        return np.outer(v, v.conj())
+
+    def value(x):
+        return model.gain @ x - 0.5 * cp.sum_squares(root.T @ (x - model.centre))
+
+    def load(x):
+        own = sum(x[k] * outer(h[k] / np.linalg.norm(h[k])) for k in range(4))
+        return own + in_cell * price * (outer(space.forms[0, 0]) - outer(space.forms[0, 1]))
+
+    x, price = cp.Variable(4, nonneg=True), cp.Variable(nonneg=True)
+    best = cp.Problem(cp.Maximize(value(x)), [load(x) << np.eye(3)]).solve("CLARABEL")
+    assert value(b).value == pytest.approx(best, abs=1e-5)
+    assert cp.Problem(cp.Minimize(cp.lambda_max(load(b)))).solve("CLARABEL") <= 1 + 1e-7
+
+
+def test_six_caps_cover_every_common_precoder():
+    random = np.random.default_rng(0)
+    space = cells.Cells(np.zeros((cells.CAPS, 2, 3), complex), np.zeros(cells.CAPS, int))
+    axes = rayleigh(2, 3, seed=random)
+    for cap in range(cells.CAPS):
+        cells.set_cap(space, cap, boxes.NO_CELL, cap, axes)
+    sizes = abs(space.forms.conj() @ rayleigh(3, 100_000, seed=random))
+    inside = sizes[:, 0] >= sizes[:, 1]
+    assert inside.any(axis=0).all()
+    assert not inside.all(axis=1).any()
+
+
+@pytest.mark.parametrize(
+    ("scheme", "users", "antennas"), [("rsma", 1, 3), ("noma", 2, 1), ("mulp", 4, 2), ("rsma", 4, 2)]
+)
+def test_python_and_compiled_kernels_agree(monkeypatch, scheme, users, antennas):
+    problem = Problem(rayleigh(users, antennas, seed=1), 30, scheme, min_rates=0.3, mu=0.01)
+    interpreted = solve(problem, tolerance=0.2)
+    monkeypatch.undo()
+    compiled = solve(problem, tolerance=0.2)
+    assert interpreted.status == compiled.status == "optimal"
+    assert max(interpreted.value, compiled.value) <= min(interpreted.upper_bound, compiled.upper_bound)

@@ -1,0 +1,90 @@
+"""The fast steps against their cvxpy models, and the parts that both methods share."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+from draws import rayleigh
+from scipy.optimize import linprog
+from step_models import mse_bound, step_value, tangent_bound
+
+from rsmaopt import Problem
+from rsmaopt._methods.local import sca, wmmse
+from rsmaopt._methods.local.goal import normalise, objective_unit
+from rsmaopt._methods.local.merit import assess
+from rsmaopt._methods.local.start import starting_point
+from rsmaopt._model.rates import score
+from rsmaopt._model.span import Span
+from rsmaopt._model.streams import stream_choices
+
+METHODS = {"wmmse": (wmmse.phase, mse_bound), "sca": (partial(sca.phase, solver="clarabel"), tangent_bound)}
+SHAPES = [("rsma", 1, 2), ("rsma", 2, 2), ("rsma", 3, 2), ("mulp", 3, 4), ("noma", 2, 3)]
+
+
+def instance_and_point(scheme, users, antennas, tightness, mu=0.0):
+    """Return a goal, and a generic point that reaches 1 / tightness of its targets."""
+    weights, min_rates = np.linspace(1, 0.3, users), np.array([1.0, 0.7, 0.0])[:users]
+    problem = Problem(rayleigh(users, antennas, seed=users), 30, scheme, weights, min_rates, mu=mu)
+    goal = normalise(problem, Span.of(problem), stream_choices(scheme, users)[0], 0.0)
+    point = starting_point(goal, 0.4)
+    point += 0.2 * rayleigh(*point.shape, seed=7) * point.any(axis=0)
+    point *= 0.9 / np.linalg.norm(point)
+    targets = goal.targets * assess(goal, point, True) * tightness
+    return goal._replace(targets=targets, min_rates=targets * (1 - 1e-6)), point
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize(
+    ("method", "seeking", "mu"),
+    [("wmmse", False, 0), ("wmmse", True, 0), ("sca", False, 0), ("sca", True, 0), ("sca", False, 0.3)],
+)
+def test_a_step_solves_its_cvxpy_model(method, seeking, mu, shape):
+    phase, bound = METHODS[method]
+    goal, now = instance_and_point(*shape, tightness=3 if seeking else 0.98, mu=mu)
+    price = 0.0 if seeking else goal.cost * assess(goal, now, False)
+    stepped = now.copy()
+    steps, inexact, _ = phase(goal, seeking, 0.0)(stepped, 1)
+    assert (steps, inexact) == (1, 0)
+    best = step_value(bound, goal, now, seeking, price)
+    assert step_value(bound, goal, now, seeking, price, stepped) == pytest.approx(best, abs=1e-5)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_warm_started_wmmse_steps_follow_the_cold_ones(shape):
+    goal, warm = instance_and_point(*shape, tightness=0.98)
+    cold, advance = warm.copy(), wmmse.phase(goal, False, 0.0)
+    steps, inexact, _ = advance(warm, 15)
+    for _ in range(steps):
+        advance(cold, 1)
+    assert steps > 1
+    assert inexact == 0
+    np.testing.assert_allclose(warm, cold, atol=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_merits_are_the_scorers_value_and_the_best_fraction(seed):
+    channels, precoders = (
+        rayleigh(4, 4, seed=seed),
+        rayleigh(4, 5, seed=seed + 100) * [0.1, 0.1, 0.1, 0.1, 0.4],
+    )
+    min_rates = np.random.default_rng(seed).uniform(0, 0.4, 4)
+    problem = Problem(channels, 100, "rsma", [1, 3, 2, 0], min_rates, noise=0.5, mu=0.1, circuit_power=2)
+    span = Span.of(problem)
+    goal = normalise(problem, span, stream_choices("rsma", 4)[0], 0.0)
+    point = score(problem, span.lift(precoders))
+    expected = -np.inf if "min_rates" in point.violations else point.value
+    assert assess(goal, precoders, False) * objective_unit(problem) == pytest.approx(expected)
+
+    needs = np.block([[-np.eye(4), min_rates[:, None]], [np.ones((1, 4)), np.zeros((1, 1))]])
+    split = linprog([0, 0, 0, 0, -1], needs, [*(point.rates - point.common_rates), point.common_rates.sum()])
+    assert assess(goal, precoders, True) == pytest.approx(-split.fun)
+
+
+def test_the_start_is_the_leading_singular_vector_and_maximum_ratio():
+    channels = rayleigh(3, 4, seed=0)
+    problem = Problem(channels, 10)
+    span = Span.of(problem)
+    start = span.lift(starting_point(normalise(problem, span, stream_choices("rsma", 3)[0], 0.0), 0.7))
+    np.testing.assert_allclose(np.linalg.norm(start, axis=0) ** 2, [1, 1, 1, 7])
+    np.testing.assert_allclose(abs(np.diag(channels @ start)), np.linalg.norm(channels, axis=1))
+    assert np.linalg.norm(channels @ start[:, -1]) == pytest.approx(7**0.5 * np.linalg.norm(channels, 2))

@@ -1,0 +1,93 @@
+from math import inf, nan
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from rsmaopt_paper.aggregate import curves
+from rsmaopt_paper.aggregate.pairing import pair, summarise
+from rsmaopt_paper.draw import plots
+
+INFEASIBLE = {"status": "infeasible", "value": nan, "upper_bound": -inf}
+FAILED = {"run": "local", "status": "failed", "value": nan}
+
+
+def test_means_and_intervals_are_those_of_the_solves(solves):
+    summary = summarise(pair(solves))
+    where = "case == 'bias03' and scheme == 'noma' and x == 15"
+    row = summary.query(where).iloc[0]
+    data = curves.sweep_curves(curves.select(summary, {"case": "bias03"}), "snr_db")
+    assert list(data) == ["SNR", "RSMA", "MULP", "NOMA", "LO_RSMA", "LO_MULP", "LO_NOMA"]
+    for run, column in ("global", "NOMA"), ("local", "LO_NOMA"):
+        values = solves.query(f"{where} and run == '{run}'")["value"]
+        interval = stats.ttest_1samp(values, 0).confidence_interval()
+        assert row[f"{run}_mean"] + row[f"{run}_ci"] == pytest.approx(interval.high)
+        assert data.set_index("SNR")[column][15] == pytest.approx(values.mean())
+
+
+def test_infeasible_channels_and_local_failures_are_counted_and_shown(made_up):
+    solves = made_up(
+        *({"sample": sample, "point": point, "value": 2.0} for sample in (0, 1) for point in (0, 1)),
+        {"sample": 2, "point": 0, "value": 50.0},
+        {"sample": 2, "point": 1} | INFEASIBLE,
+        *({"sample": sample, "point": point, "run": "local"} for sample in (0, 2) for point in (0, 1)),
+        {"sample": 1, "point": 0} | FAILED,
+        {"sample": 1, "point": 1, "run": "local", "status": "limit"},
+    )
+    summary = summarise(pair(solves))
+    columns = ["channels", "excluded", "global_mean", "local_mean", "local_failed", "local_limit"]
+    assert summary[columns].to_numpy().tolist() == [[2, 1, 2, 0.5, 1, 0], [2, 1, 2, 1, 0, 1]]
+    view = {"kind": "sweep", "parts": [{"case": "c"}], "labels": {"c": "mine"}, "objective": "sum"}
+    figure = plots.draw(view, [curves.sweep_curves(summary, "snr_db")], summary)
+    assert figure.axes[0].get_title() == "mine, 2 channels"
+    assert [text.get_text() for text in figure.axes[0].get_legend().texts] == ["RSMA", "WMMSE"]
+    for remark in "“dual”", "left out: 1", "step limit: 1", "(counted as 0): 1":
+        assert remark in figure.get_supxlabel()
+
+
+def test_aggregation_fails_without_results(made_up):
+    with pytest.raises(ValueError, match="1 instances have a global result but no local one"):
+        pair(made_up({}, {"sample": 1}, {"run": "local"}))
+    with pytest.raises(ValueError, match="no channel with a value at every point"):
+        summarise(pair(made_up(INFEASIBLE)))
+
+
+def test_only_rsma_may_split_the_common_rate_either_way(made_up):
+    solves = made_up(
+        {"sample": 0, "rates": [4, 1], "common_rates": [1, 0]},
+        {"sample": 1, "rates": [2, 3], "common_rates": [0, 1]},
+        {"sample": 0, "scheme": "noma", "rates": [2, 1], "common_rates": [0, 1]},
+        {"sample": 1, "scheme": "noma", "rates": [2, 1], "common_rates": [0, 1]},
+    )
+    data = curves.region_curves(solves, pair(solves))
+    assert data[["RSMA_R1", "RSMA_R2"]].to_numpy().tolist() == [[0, 2.5], [2.5, 2.5], [3.5, 1.5], [3.5, 0]]
+    assert data[["NOMA_R1", "NOMA_R2"]].to_numpy().tolist() == [[0, 1], [2, 1], [2, 0], [2, 0]]
+
+
+def test_the_cdf_is_that_of_local_minus_global(made_up):
+    losses = np.random.default_rng(0).exponential(size=2500)
+    solves = made_up(
+        *({"sample": sample, "value": 20.0} for sample in range(2500)),
+        *({"sample": sample, "run": "local", "value": 20 - loss} for sample, loss in enumerate(losses)),
+    )
+    data = curves.cdf_curves(pair(solves))
+    assert (data["x"].min(), data["x"].max()) == pytest.approx((-losses.max(), -losses.min()))
+    assert data["RSMA"].to_numpy() == pytest.approx(stats.ecdf(-losses).cdf.evaluate(data["x"] + 1e-12))
+
+
+def test_open_instances_enter_the_scaling_figure_with_their_bounds(made_up):
+    rows = []
+    for sample, loss in enumerate(np.linspace(0, 1, 100)):
+        is_open = {"status": "limit", "upper_bound": 15.0} if sample < 10 else {}
+        rows += [
+            {"sample": sample, "value": 10.0} | is_open,
+            {"sample": sample, "run": "local", "value": 10 - loss},
+        ]
+        rows += [
+            {"sample": sample, "scheme": "mulp", "run": run, "value": 8.0} for run in ("global", "local")
+        ]
+    row = curves.scaling_curves(pair(made_up(*rows)), seed=0).iloc[0]
+    names = ["instances", "open", "GAP_RSMA", "GAP_RSMA_UPPER", "GAP_MULP_UPPER", "GAIN", "GAIN_UPPER"]
+    assert row[names].tolist() == pytest.approx([100, 10, 0.5, 1.0, 0, 2, 2.5])
+    assert row["GAP_RSMA_CI_LOW"] == pytest.approx(0.5 - 1.96 * (1 / 12 / 100) ** 0.5, abs=0.01)
+    assert row["GAIN_CI_HIGH"] == pytest.approx(2 + 5 * stats.binom.ppf(0.975, 100, 0.1) / 100, abs=0.06)

@@ -1,0 +1,64 @@
+import copy
+
+import pandas as pd
+import pytest
+import yaml
+from places import ROOT
+from snakemake.utils import update_config
+
+from rsmaopt_paper.plan.planning import make_plan
+from rsmaopt_paper.solve.rayleigh import rayleigh_channels
+from rsmaopt_paper.solve.shards import solve_shard
+
+
+def _load(name):
+    return yaml.safe_load((ROOT / "config" / name).read_text("utf-8"))
+
+
+@pytest.fixture(scope="session")
+def plan_of():
+    """Plan the default configuration after changes: dictionaries, or the names of files in config/."""
+    default = _load("config.yaml")
+
+    def plan(*changes):
+        config = copy.deepcopy(default)
+        for change in changes:
+            update_config(config, _load(change) if isinstance(change, str) else change)
+        return make_plan(config, ROOT / "workflow/schemas/config.schema.yaml")
+
+    return plan
+
+
+@pytest.fixture(scope="session")
+def solved(plan_of):
+    """Figure 3 on three channels per case: its recipes, its channels by case, and its solves."""
+    experiment = plan_of({"samples": 3, "batch_size": 20}).experiments["fig3"]
+    channels = {
+        name: rayleigh_channels(case.channel_set, case.source, case.samples)[0]
+        for name, case in experiment.cases.items()
+    }
+    recipes = [shard.recipe() for shard in experiment.shards]
+    solves = pd.concat(
+        [solve_shard(channels[recipe["case"]], recipe) for recipe in recipes], ignore_index=True
+    )
+    return recipes, channels, solves
+
+
+@pytest.fixture
+def solves(solved):
+    return solved[2].copy()
+
+
+@pytest.fixture(scope="session")
+def made_up():
+    """Build solves from the columns that matter to a test."""
+    usual = {"experiment": "e", "case": "c", "sample": 0, "point": 0, "scheme": "rsma", "x": 0.0}
+    usual |= {"users": 2, "antennas": 2, "run": "global", "method": "dual", "tolerance": 0.1, "options": "{}"}
+    usual |= {"status": "optimal", "value": 1.0, "iterations": 1, "seconds": 1.0, "reason": ""}
+    local = {"method": "wmmse", "status": "local", "upper_bound": float("inf")}
+
+    def build(*rows):
+        rows = [usual | (local if row.get("run") == "local" else {}) | row for row in rows]
+        return pd.DataFrame([{"upper_bound": row["value"]} | row for row in rows])
+
+    return build

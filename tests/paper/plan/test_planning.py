@@ -1,0 +1,126 @@
+import itertools
+import re
+
+import numpy as np
+import pytest
+
+from rsmaopt_paper.plan.design import problem_at
+from rsmaopt_paper.plan.schema import ConfigError
+
+
+def solves_of(plan, experiment, run):
+    return sum(len(shard.numbers) for shard in plan.experiments[experiment].shards if shard.run == run)
+
+
+def test_the_default_has_the_papers_sizes_and_file_names(plan_of):
+    plan = plan_of()
+    sizes = {name: solves_of(plan, name, "global") for name in ("fig2", "fig3", "fig4", "fig6")}
+    assert sizes == {"fig2": 200 * 43 * 3, "fig3": 200 * 6 * 3, "fig4": 200 * 14 * 3, "fig6": 1005 * 2}
+    assert solves_of(plan, "table2", "dual") == 2100
+    assert {file for each in plan.experiments.values() for file in each.data} >= {
+        *("RateRegion_SNR20NT2bias1", "RateRegion_SNR20NT2bias03", "WSR_Nt2bias1", "WSR_Nt2bias03"),
+        *("EE_Nt2bias1QoS1Pnoise1mW", "EE_Nt2bias03QoS1Pnoise1mW", "cdf", "cdf_rsma3", "cdf_mulp3"),
+    }
+
+
+def test_the_full_configuration_has_the_papers_table(plan_of):
+    plan = plan_of("full.yaml")
+    assert [solves_of(plan, "table2", run) for run in ("sit_published", "bb", "bb2")] == [2100] * 3
+    assert {shard.options["time_limit"] for shard in plan.experiments["table2"].shards} == {3600}
+
+
+def test_figure_4_is_in_watts_and_its_variant_changes_only_mu(plan_of):
+    experiments = plan_of().experiments
+    stated, other = (
+        problem_at(np.eye(2), experiments[name].design.points[-1], "rsma") for name in ("fig4", "fig4_mu")
+    )
+    for problem in stated, other:
+        assert (problem.power, problem.noise) == pytest.approx((1, 1e-4))
+        assert problem.circuit_power == pytest.approx(2 * 0.501187 + 0.001, rel=1e-5)
+    assert (stated.mu, other.mu) == pytest.approx((0.35, 1 / 0.35))
+    assert experiments["fig4_mu"].cases == experiments["fig4"].cases
+
+
+@pytest.mark.parametrize("size", [1, 7, 10_000])
+def test_batches_hold_every_instance_once(plan_of, size):
+    experiment = plan_of("quick.yaml", {"batch_size": size}).experiments["fig3"]
+    shards = [shard for shard in experiment.shards if (shard.case, shard.run) == ("bias1", "local")]
+    found = [experiment.design.instance(number) for shard in shards for number in shard.numbers]
+    assert found == list(itertools.product(range(3), range(6), ["rsma", "mulp", "noma"]))
+
+
+def test_figure_6_takes_a_fresh_channel_for_each_point(plan_of):
+    design = plan_of().experiments["fig6"].design
+    assert list(design.instances_of(8)) == [(8, 2, "rsma"), (8, 2, "mulp")]
+
+
+def test_one_key_makes_sit_the_global_method_on_the_same_channels(plan_of):
+    default, plan = plan_of(), plan_of({"global_method": "sit"})
+    assert {shard.options["method"] for shard in plan.shards.values() if shard.run == "global"} == {"sit"}
+    assert {shard.options["method"] for shard in plan.crosschecks} == {"dual"}
+    assert {shard.options["method"] for shard in default.crosschecks} == {"sit"}
+    assert plan.channel_sets == default.channel_sets
+
+
+def test_the_solver_reaches_every_method_that_takes_one(plan_of):
+    options = [shard.options for shard in plan_of({"solver": "scs"}).shards.values()]
+    assert {each["method"] for each in options if each.get("solver") == "scs"} == {"sca", "sit", "bb", "bb2"}
+
+
+def test_the_cross_check_is_seeded_and_covers_the_schemes(plan_of):
+    first, again, other = (plan_of({"seed": seed}).crosschecks[0] for seed in (1, 1, 2))
+    assert first.numbers == again.numbers != other.numbers
+    assert {first.design.instance(number).scheme for number in first.numbers} == {"rsma", "mulp", "noma"}
+
+
+def test_numbers_that_arrive_as_text_are_numbers(plan_of):
+    plan = plan_of({"local": {"tolerance": "1e-5", "max_iterations": "50"}, "experiments": {"fig7": "null"}})
+    assert plan.config["local"] == {"tolerance": 1e-5, "max_iterations": 50, "common_power": 0.8}
+    assert "fig7" not in plan.experiments
+
+
+def fig3(**keys):
+    return {"experiments": {"fig3": keys}}
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"sampels": 5}, "sampels: unknown key; did you mean samples?"),
+        ({"samples": 0}, "samples: 0 is less than the minimum of 1"),
+        ({"tolerance": float("nan")}, "tolerance: nan is not a finite number"),
+        ({"global_method": "wmmse"}, "global_method: 'wmmse' is not one of"),
+        ({"solver": "nonesuch"}, "solver: "),
+        (fig3(sweep={"snr_dB": [1]}), "experiments.fig3.sweep.snr_dB: unknown key; did you mean snr_db?"),
+        (fig3(sweep={"snr_db": [1, 2]}), "experiments.fig3.sweep: the lists must be equally long"),
+        (fig3(x="mu"), "experiments.fig3.x: must name"),
+        (fig3(problem={"power": 1}), "experiments.fig3: exactly one of snr_db, power_dbm and power"),
+        (fig3(problem={"mu": 1}), "experiments.fig3: method 'wmmse' needs mu = 0"),
+        (fig3(cases={"bias1": {"users": 3}}), "experiments.fig3.cases.bias1.variances: 3 users need 3"),
+        (fig3(cases={"new": {"users": 3, "antennas": 3}}), "scheme 'noma' needs two users"),
+        (fig3(cases={"new": {"users": 2}}), "experiments.fig3.cases.new.antennas: missing"),
+        (fig3(cases={"new": {"file": "absent.npy"}}), "absent.npy"),
+        (fig3(methods=["bb"]), "experiments.fig3.methods: not a key of the kind sweep"),
+        (fig3(data="one"), "experiments.fig3.data: must contain {case}"),
+        (fig3(data="fig4_mu_{case}"), "2 of them write the data file fig4_mu_bias1.dat"),
+        (fig3(local_method=None), "experiments.fig5.pool: fig3 is not an experiment with a local method"),
+        ({"experiments": {"fig4": None}}, "experiments.fig4_mu.variant_of: fig4 is not"),
+        ({"crosscheck": {"experiments": ["fig5"]}}, "crosscheck.experiments: fig5 is not"),
+    ],
+)
+def test_a_fault_is_named(plan_of, change, message):
+    with pytest.raises(ConfigError, match=re.escape(message)):
+        plan_of(change)
+
+
+def test_a_channel_file_gives_the_sizes_and_is_tracked_by_content(plan_of, tmp_path):
+    path = tmp_path / "mine.npy"
+    change = fig3(cases={"mine": {"file": str(path)}})
+    cases = []
+    for scale in 1j, 2j:
+        np.save(path, scale * np.ones((5, 2, 3)))
+        cases.append(plan_of(change).experiments["fig3"].cases["mine"])
+    assert (cases[0].samples, cases[0].users, cases[0].antennas) == (5, 2, 3)
+    assert cases[0].source != cases[1].source
+    with pytest.raises(ConfigError, match="holds only 5 channels"):
+        plan_of(change, fig3(samples=6))

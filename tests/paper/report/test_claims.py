@@ -1,0 +1,153 @@
+import math
+
+import pandas as pd
+import pytest
+from places import ROOT
+
+from rsmaopt_paper.report.bootstrap import Estimate
+from rsmaopt_paper.report.claims import claims_table, verdict
+from rsmaopt_paper.report.evidence import Evidence, settings_of
+
+INF = math.inf
+
+
+@pytest.fixture
+def judge(worlds, settings, claims, published):
+    """Judge one claim on results that agree with the paper, after changes to their tables or settings."""
+
+    def judge(name, settings=settings, **tables):
+        evidence = Evidence(worlds[True] | tables, settings, published["experiments"])
+        return claims_table([claim for claim in claims if claim["name"] == name], evidence, seed=1)
+
+    return judge
+
+
+@pytest.mark.parametrize(("holds", "expected"), [(True, "reproduced"), (False, "not reproduced")])
+def test_every_verdict_follows_the_results(judged, holds, expected):
+    table = judged[holds]
+    assert table.loc[table["verdict"] != expected, ["claim", "quantity", "verdict"]].to_dict("records") == []
+
+
+def test_estimates_are_those_built_into_the_results(judged):
+    ours = judged[True].groupby("claim")["ours"].agg(list)
+    assert ours["region_gain"] == pytest.approx([1, 1])  # also at the weight 1000
+    assert ours["crossover"] == pytest.approx([1.2, 17])
+    assert ours["efficiency_high_power"] == pytest.approx([1, 1])
+    assert ours["saturation"] == pytest.approx([19.98] * 3)
+    assert ours["wmmse_three_users_mulp"] == pytest.approx([50, 0.5])
+    assert ours["speed"] == pytest.approx([1, 2, 5, 5, 5])
+    assert ours["stability"] == pytest.approx([75, 75, 75, 0])
+    assert ours["rsma_cost"] == pytest.approx([9, 11])
+    ours = judged[False].groupby("claim")["ours"].agg(list)
+    assert ours["sca_two_users"] == pytest.approx([0.5, 0.5, 4.5])
+    assert ours["beaten"] == pytest.approx([50] * 3)
+    assert ours["local_ranking"] == pytest.approx([1, 1, 1])
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "above", "at_most", "expected"),
+    [
+        (16, 19, 15, 20, "reproduced"),
+        (14, 19, 15, 20, "inconclusive"),
+        (16, 21, 15, 20, "inconclusive"),
+        (21, INF, 15, 20, "not reproduced"),
+        (-INF, -INF, 15, 20, "not reproduced"),
+        (-INF, -INF, -INF, 20, "reproduced"),
+        (0, 0, 0, INF, "not reproduced"),
+        (2, INF, 1, INF, "reproduced"),
+        (-INF, INF, 1, INF, "inconclusive"),
+    ],
+)
+def test_a_verdict_needs_the_whole_interval(low, high, above, at_most, expected):
+    assert verdict(Estimate(low, low, high), above, at_most) == expected
+
+
+def test_a_mistyped_criterion_is_refused(claims):
+    claim = claims[0] | {"tests": [claims[0]["tests"][0] | {"at_mots": 1}]}
+    with pytest.raises(ValueError, match="region_gain has the unknown key 'at_mots'"):
+        claims_table([claim], Evidence({}, {}, {}), seed=1)
+
+
+def test_few_channels_decide_nothing(judge, worlds):
+    table = judge("noma_last", fig3=worlds[True]["fig3"].query("sample < 5")).iloc[0]
+    assert (table["verdict"], table["note"], table["ours"]) == ("inconclusive", "too few channels", 1)
+    assert math.isnan(table["ci_low"])
+
+
+def test_open_solves_widen_the_interval(judge, worlds):
+    fig3 = worlds[True]["fig3"].copy()
+    fig3.loc[fig3["scheme"] == "noma", "upper_bound"] += 3
+    fig3.loc[fig3["scheme"] == "noma", "global_status"] = "limit"
+    table = judge("noma_last", fig3=fig3).iloc[0]
+    assert (table["verdict"], table["ci_low"]) == ("inconclusive", pytest.approx(-2, abs=0.01))
+    assert table["note"] == "global solves open: 480"
+
+
+def test_a_failed_local_solve_loses_everything_and_is_counted(judge, worlds):
+    fig4 = worlds[True]["fig4"].copy()
+    fig4.loc[0, "local_value"] = math.nan
+    table = judge("sca_two_users", fig4=fig4).iloc[0]
+    assert table["ours"] == pytest.approx(fig4.loc[0, "global_value"] / table["instances"])
+    assert table["note"] == "local solves failed: 1"
+
+
+def test_channels_outside_the_means_are_counted(judge, worlds):
+    fig3 = worlds[True]["fig3"]
+    table = judge("noma_last", fig3=fig3.assign(averaged=fig3["sample"] >= 3)).iloc[0]
+    assert (table["channels"], table["note"]) == (77, "channels left out: 3")
+
+
+def test_a_time_limit_hides_neither_stalls_nor_costs(judge, worlds):
+    late = worlds[True]["table2"].assign(status="limit", reason="time limit")
+    for name, tests in ("stability", 4), ("speed", 5), ("rsma_cost", 1):
+        table = judge(name, table2=late).head(tests)
+        assert set(table["verdict"]) == {"inconclusive"}
+        assert table["note"].str.startswith("solves unfinished").all()
+
+
+@pytest.mark.parametrize(("limit", "expected"), [(2, "inconclusive"), (3600, "not reproduced")])
+def test_only_the_papers_time_limit_may_drop_a_slow_solve(judge, worlds, limit, expected):
+    table2 = worlds[False]["table2"].copy()
+    slow = (table2["run"] == "bb2") & (table2["point"] == 6)
+    table2.loc[slow, ["status", "reason", "seconds"]] = "limit", "time limit", limit
+    table = judge("speed", table2=table2).iloc[2]
+    assert (table["verdict"], table["ours"]) == (expected, pytest.approx(0.2))
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected", "note"),
+    [
+        ({"cases": {"bias1": None}}, "not tested", "has no fig4/bias1"),
+        ({"cases": {"bias1": {"antennas": 3}}}, "not tested", "other channels"),
+        ({"problem": {"noise": 2e-4}}, "not tested", "another setting"),
+        ({"sweep": {"power_dbm": list(range(6, 34, 2))}}, "not tested", "another setting"),
+        ({"sweep": {"power_dbm": [4] * 13 + [30]}}, "inconclusive", "part of the paper's sweep"),
+        ({"problem": {"min_rates": [1, 1]}}, "reproduced", ""),
+    ],
+)
+def test_only_the_papers_setting_counts(judge, plan_of, changes, expected, note):
+    settings = settings_of(plan_of({"experiments": {"fig4": changes}}))
+    table = judge("efficiency_gain", settings).iloc[0]
+    assert table["verdict"] == expected
+    assert note in table["note"]
+
+
+def test_a_missing_scheme_or_another_local_method_is_not_tested(judge, worlds):
+    fig4 = worlds[True]["fig4"]
+    assert set(judge("efficiency_gain", fig4=fig4.query("scheme != 'noma'"))["note"]) == {"fig4 has no noma"}
+    for method in None, "wmmse":
+        assert set(judge("sca_two_users", fig4=fig4.assign(local_method=method))["verdict"]) == {"not tested"}
+
+
+def test_the_papers_run_time_figures_agree_with_its_table(judged):
+    file = ROOT / "workflow/resources/paper_runtimes.csv"
+    table = pd.read_csv(file, index_col=["experiment", "method", "users"]).sort_index()
+    mean = table["paper_mean_seconds"]
+    share = 100 * (table["paper_stalled"] + table["paper_failed"]) / table["paper_instances"]
+    sizes = ("bb", 2), ("bb", 3), ("bb2", 2), ("bb2", 3), ("bb2", 4)
+    expected = [mean["table2", run, users] / mean["table2", "sit_published", users] for run, users in sizes]
+    expected += [share["table2", *key] for key in (("bb2", 2), ("bb2", 3), ("bb", 4), ("sit_published", 4))]
+    expected += [mean["runtimes_rsma"].item() / mean["table2", "sit_published", 2]]
+    expected += [mean["runtimes_fig6"].item() / mean["runtimes_fig3"].item()]
+    printed = judged[True].query("claim in ['speed', 'stability', 'rsma_cost']")["paper"]
+    assert printed.str.replace(",", "").astype(float).tolist() == pytest.approx(expected, rel=0.005)

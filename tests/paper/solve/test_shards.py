@@ -1,0 +1,54 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from draws import rayleigh
+
+import rsmaopt
+from rsmaopt_paper.solve.merging import merge_solves
+from rsmaopt_paper.solve.shards import solve_shard
+
+
+def test_a_row_holds_all_that_is_needed_to_score_and_solve_it_again(plan_of):
+    recipe = plan_of("quick.yaml").experiments["fig6"].shards[0].recipe()
+    channels = rayleigh(6, 3, 4)
+    for row in solve_shard(channels, recipe).itertuples():
+        stored = (row.channels_real + 1j * row.channels_imag).reshape(row.users, row.antennas)
+        assert np.array_equal(stored, channels[row.sample])
+        problem = rsmaopt.Problem(
+            stored, row.power, row.scheme, row.weights, row.min_rates, row.noise, row.mu, row.circuit_power
+        )
+        private = (row.private_precoders_real + 1j * row.private_precoders_imag).reshape(4, 3)
+        common = row.common_precoder_real + 1j * row.common_precoder_imag
+        assert rsmaopt.evaluate(problem, private, common).value == pytest.approx(row.value)
+        assert rsmaopt.solve(problem, **json.loads(row.options)).value == row.value
+
+
+def test_polishing_scales_the_tolerance_with_a_weight_below_one(plan_of):
+    recipe = plan_of("quick.yaml", {"samples": 1}).experiments["fig2"].shards[0].recipe()
+    solves = solve_shard(np.array([[[1, 0.5j], [0.3, 1]]]), recipe)
+    expected = {-3: 1e-6, -0.5: 1e-3 / 10**0.5, 0: 1e-3, 0.5: 1e-3, 3: 1e-3}
+    assert solves.groupby("x")["tolerance"].max().to_dict() == pytest.approx(expected)
+    assert (solves["upper_bound"] - solves["value"] <= solves["tolerance"]).all()
+
+
+def test_merging_restores_the_order(solved):
+    recipes, channels, solves = solved
+    pd.testing.assert_frame_equal(merge_solves(solves[::-1], recipes, channels), solves)
+
+
+def test_merging_fails_on_missing_doubled_or_stale_solves(solved):
+    recipes, channels, solves = solved
+    with pytest.raises(ValueError, match=r"fig3 has 1 missing solves.*'scheme': 'noma'"):
+        merge_solves(solves.drop(index=2), recipes, channels)
+    with pytest.raises(ValueError, match="2 surplus solves"):
+        merge_solves(pd.concat([solves, solves[:2]]), recipes, channels)
+    with pytest.raises(ValueError, match="case bias03: the solves are for other channels"):
+        merge_solves(solves, recipes, channels | {"bias03": channels["bias1"]})
+
+
+def test_an_error_in_a_solve_ends_the_job_and_names_the_instance(plan_of):
+    recipe = plan_of({"samples": 1}).experiments["fig3"].shards[0].recipe()
+    with pytest.raises(RuntimeError, match=r"sample=0, point=0.* of fig3, case bias1: .*120 dB"):
+        solve_shard(1e9 * rayleigh(1, 2, 2), recipe)

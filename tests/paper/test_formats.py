@@ -1,0 +1,45 @@
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import rsmaopt
+from rsmaopt_paper import formats
+from rsmaopt_paper.aggregate.pairing import pair
+
+VERSION_1 = Path(__file__).parent / "version1"  # never rewrite these files
+
+
+def test_version_1_channels_open():
+    channels, rejected = formats.read_channels(VERSION_1 / "channels.npz")
+    assert np.array_equal(channels, [[[1, 0, 0], [0, 1j, 0]], [[0, 0, 0], [0, 1j, 0]]])
+    assert rejected.tolist() == [0, 0]
+    assert np.array_equal(rsmaopt.load_channels(VERSION_1 / "channels.npz"), channels)
+
+
+def test_version_1_solves_open_and_todays_files_have_their_columns(solves):
+    old = formats.read_table(VERSION_1 / "solves.parquet")
+    assert set(old.columns) <= set(solves.columns)
+    paired = pair(old)
+    assert paired["global_status"].tolist() == ["optimal", "infeasible"]
+    assert paired["global_value"][0] == pytest.approx(4, abs=1e-3)  # two orthogonal users at an SNR of 3
+
+
+def test_pandas_opens_a_table_directly(solves, tmp_path):
+    formats.write_table(tmp_path / "table.parquet", solves)
+    pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "table.parquet"), solves)
+
+
+def test_newer_and_foreign_files_are_refused(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(formats, "FORMAT_VERSION", 2)
+        formats.write_channels(tmp_path / "new.npz", np.ones((1, 1, 1), complex))
+        formats.write_table(tmp_path / "new.parquet", pd.DataFrame({"a": [1]}))
+    pd.DataFrame({"a": [1]}).to_parquet(tmp_path / "foreign.parquet")
+    with pytest.raises(ValueError, match=r"new\.npz has format version 2"):
+        formats.read_channels(tmp_path / "new.npz")
+    with pytest.raises(ValueError, match=r"new\.parquet has format version 2"):
+        formats.read_table(tmp_path / "new.parquet")
+    with pytest.raises(ValueError, match="has no format version"):
+        formats.read_table(tmp_path / "foreign.parquet")
