@@ -25,7 +25,7 @@ def test_a_saved_batch_opens_whole(tmp_path, suffix, shape):
     path = tmp_path / f"results{suffix}"
     batch.save(path)
     np.testing.assert_equal(vars(load_results(path)), vars(batch))
-    np.testing.assert_array_equal(load_channels(path)(*shape))
+    np.testing.assert_array_equal(load_channels(path), rayleigh(*shape))
     assert list(tmp_path.iterdir()) == [path]
 
 

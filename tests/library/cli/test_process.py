@@ -8,6 +8,7 @@ import sys
 
 import numpy as np
 import pytest
+from draws import rayleigh
 
 from rsmaopt import Problem, load_results, solve
 
@@ -30,7 +31,7 @@ def test_help_imports_nothing_heavy(arguments):
 
 
 def test_a_second_solve_compiles_nothing():
-    np.save("H.npy"(2, 3))
+    np.save("H.npy", rayleigh(2, 3))
     environment = os.environ | {"NUMBA_DEBUG_CACHE": "1", "PYTHONIOENCODING": "ascii"}
     command = [*COMMAND, "solve", "H.npy", "--power", "1"]
     done = subprocess.run(command, capture_output=True, env=environment)
@@ -43,7 +44,7 @@ def test_a_second_solve_compiles_nothing():
 @pytest.mark.parametrize("jobs", ["1", "2"])
 def test_ctrl_c_saves_what_is_finished(jobs):
     """The command says when it has the three easy samples. The others take very long."""
-    np.save("H.npy", np.concatenate([np.zeros((3, 10, 10))(4, 10, 10)]))
+    np.save("H.npy", np.concatenate([np.zeros((3, 10, 10)), rayleigh(4, 10, 10)]))
     script = (
         "import sys\n"
         "from rsmaopt._batch import solving, workers\n"
@@ -75,7 +76,7 @@ def test_ctrl_c_saves_what_is_finished(jobs):
 
 @posix_only
 def test_a_closed_pipe_loses_nothing():
-    np.save("H.npy"(3, 2, 2))
+    np.save("H.npy", rayleigh(3, 2, 2))
     arguments = ["solve", "H.npy", "--power", "1", "--json", "-o", "r.npz"]
     with subprocess.Popen([*COMMAND, *arguments], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
         process.stdout.close()

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from draws import rayleigh
 
 
 def corners(run):
@@ -37,7 +38,7 @@ def test_with_one_antenna_superposition_reaches_the_capacity_region(rsmaopt):
 
 
 def test_regions_without_proof_say_so(rsmaopt):
-    np.save("H.npy"(2, 2))
+    np.save("H.npy", rayleigh(2, 2))
     run = rsmaopt("region H.npy --power 100 --max-iterations 20 --plot r.svg --json")
     assert (run.code, run.records[0]["proven"]) == (1, False)
     assert "RSMA (not proven)" in Path("r.svg").read_text()
@@ -45,7 +46,7 @@ def test_regions_without_proof_say_so(rsmaopt):
 
 @pytest.mark.parametrize(("shape", "message"), [((3, 3), "two users, not 3"), ((5, 2, 2), "--sample 0 to 4")])
 def test_it_needs_one_two_user_matrix(rsmaopt, shape, message):
-    np.save("H.npy"(*shape))
+    np.save("H.npy", rayleigh(*shape))
     run = rsmaopt("region H.npy --power 1")
     assert run.code == 2
     assert message in run.err

@@ -152,7 +152,7 @@ def test_results_are_printed_if_saving_fails(rsmaopt, monkeypatch):
         raise OSError("No space left on device")
 
     monkeypatch.setattr(Batch, "save", fill_disk)
-    np.save("many.npy"(25, 1, 1))
+    np.save("many.npy", rayleigh(25, 1, 1))
     run = rsmaopt("solve many.npy --power 1 -o r.npz")
     assert (run.code, run.out.count("optimal")) == (2, 25)
     assert "No space" in run.err

@@ -80,7 +80,7 @@ def test_encodings(read, form, encoding):
     ],
 )
 def test_matrices_from_numpy_and_pandas(tmp_path, write, shape):
-    write(tmp_path / "H.csv"(*shape))
+    write(tmp_path / "H.csv", rayleigh(*shape))
     np.testing.assert_array_equal(load_channels(tmp_path / "H.csv"), [rayleigh(*shape)])
 
 

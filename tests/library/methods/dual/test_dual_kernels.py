@@ -10,7 +10,7 @@ from numba.core.dispatcher import Dispatcher
 
 from rsmaopt import Problem, solve
 from rsmaopt._methods.dual import bound, boxes, cells, raising, scaled, semidefinite
-from rsmaopt._methods.dual.cut import cut_power, make_cut, new_cut
+from rsmaopt._methods.dual import cut as cuts
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
@@ -42,14 +42,14 @@ def test_the_cut_stays_below_the_power_of_optimal_precoders(seed):
     y = reached(channels, np.column_stack([best.private_precoders, best.common_precoder]))
     data, _ = scaled.make_geometry(channels, 1.0)
     for width in 0, 0.03, 0.3, 3:
-        box, cut, chords = boxes.new_box(users), new_cut(users), raising.new_chords(users)
+        box, cut, chords = boxes.new_box(users), cuts.new_cut(users), raising.new_chords(users)
         box.lower[:] = np.maximum(1, y * np.exp(-width * random.random(users + 1)))
         box.upper[:] = y * np.exp(width * random.random(users + 1))
         b = random.random(users)
         box.b[:], box.d[:] = b / np.linalg.eigvalsh(channels.conj().T * b @ channels)[-1], 0
-        assert make_cut(data, box, 1 + 1e-9, cut, chords)
+        assert cuts.make_cut(data, box, 1 + 1e-9, cut, chords)
         rise = y - cut.corner
-        assert cut_power(cut, y) + cut.cross @ rise[:-1] * rise[-1] <= 1 + 1e-9
+        assert cuts.cut_power(cut, y) + cut.cross @ rise[:-1] * rise[-1] <= 1 + 1e-9
 
 
 def test_the_cut_at_a_point_is_its_least_power():
@@ -61,11 +61,11 @@ def test_the_cut_at_a_point_is_its_least_power():
         for k in range(3)
     ]
     least = cp.Problem(cp.Minimize(cp.sum_squares(precoders)), reach).solve("CLARABEL")
-    box, cut, chords = boxes.new_box(3), new_cut(3), raising.new_chords(3)
+    box, cut, chords = boxes.new_box(3), cuts.new_cut(3), raising.new_chords(3)
     box.lower[:] = box.upper[:] = np.append(1 + sinrs, 1)
     box.b[:] = box.d[:] = 0
     for _ in range(5):
-        assert make_cut(scaled.make_geometry(channels, 1.0)[0], box, 1.0, cut, chords)
+        assert cuts.make_cut(scaled.make_geometry(channels, 1.0)[0], box, 1.0, cut, chords)
     assert cut.base[0] == pytest.approx(least, rel=1e-6)
 
 
@@ -74,7 +74,7 @@ def test_water_filling_solves_its_convex_program(seed):
     random = np.random.default_rng(seed)
     weights, min_rates, mu = random.uniform(0.2, 1, 3), random.uniform(0, 1.5, 3), seed % 2
     objective = scaled.make_objective(weights, min_rates, mu, 0.5)
-    box, cut = boxes.new_box(3), new_cut(3)
+    box, cut = boxes.new_box(3), cuts.new_cut(3)
     box.lower[:], box.row[boxes.COMMON_WEIGHT] = random.uniform(1, 1.5, 4), objective.weights.max()
     box.upper[:] = box.lower * random.uniform(2, 6, 4)
     cut.corner[:], cut.slope[:], cut.base[0] = box.lower, random.uniform(0.02, 0.3, 4), 0.1

@@ -12,7 +12,7 @@ from rsmaopt._methods.cones import ConeProgram, ConeStatus, Solution
 
 both = pytest.mark.parametrize("method", ["wmmse", "sca"])
 PROBLEM = Problem(rayleigh(2, 2, seed=2), 100, weights=[1, 2], min_rates=0.5)
-HARD_START = Problem(rayleigh(2, 2, seed=2), 100, "mulp", min_rates=7)
+HARD_START = Problem(rayleigh(2, 2, seed=2), 100, "mulp", min_rates=6.5)
 
 
 @both
