@@ -7,7 +7,7 @@ from rsmaopt._files.channels import load_channels
 from rsmaopt._model.problem import Problem
 from rsmaopt._model.rates import Evaluation, evaluate
 from rsmaopt._model.result import Result, Status
-from rsmaopt._solve import solve
+from rsmaopt._solve import precompile, solve
 
 __all__ = [
     "Batch",
@@ -20,6 +20,7 @@ __all__ = [
     "grade",
     "load_channels",
     "load_results",
+    "precompile",
     "solve",
     "solve_batch",
 ]

@@ -10,6 +10,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from rsmaopt._methods.sit.variants import VARIANTS_OF
 from rsmaopt._model.arrays import number
 from rsmaopt._model.method import Outcome, Settings
 from rsmaopt._model.problem import Problem
@@ -19,7 +20,7 @@ from rsmaopt._model.result import Result, Status
 GLOBAL_METHODS = ("dual", "sit", "bb", "bb2")
 LOCAL_METHODS = ("wmmse", "sca")
 METHODS = GLOBAL_METHODS + LOCAL_METHODS
-VARIANTS = ("default", "published")
+VARIANTS = tuple(dict.fromkeys(name for names in VARIANTS_OF.values() for name in names))
 
 _MODULES = {
     "dual": "rsmaopt._methods.dual.method",
@@ -32,7 +33,7 @@ _MODULES = {
 _TAKEN_BY = {
     "max_iterations": METHODS,
     "solver": ("sit", "bb", "bb2", "sca"),
-    "variant": ("sit",),
+    "variant": tuple(VARIANTS_OF),
     "epsilon": ("sit",),
     "common_power": LOCAL_METHODS,
     "start": ("sit",),
@@ -97,6 +98,17 @@ def solve(
     return _result(problem, settings, module.run(problem, settings), began)
 
 
+def precompile(*methods: str) -> None:
+    """Compile methods now, or load them from the cache, so that every later solve runs at full speed.
+
+    Args:
+        *methods: Their names. The default is all.
+    """
+    for method in methods or METHODS:
+        settings = checked_settings(Problem([[1.0]], 1.0, "mulp"), method)
+        _module(method).prepare(settings)
+
+
 def checked_settings(
     problem: Problem,
     method: str = "dual",
@@ -136,8 +148,8 @@ def _checked_option(problem: Problem, method: str, name: str, value: Any) -> Any
             return int(value)
         case "solver" if not isinstance(value, str):
             raise ValueError(f"solver must be a name, got {value!r}")
-        case "variant" if value not in VARIANTS:
-            raise ValueError(f"variant must be one of {', '.join(VARIANTS)}, got {value!r}")
+        case "variant" if value not in VARIANTS_OF[method]:
+            raise ValueError(f"variant must be one of {', '.join(VARIANTS_OF[method])}, got {value!r}")
         case "epsilon":
             return number(name, value, positive=True)
         case "common_power":

@@ -47,6 +47,9 @@ def parse(argv: Sequence[str]) -> Namespace:
         )
         command.add_argument("channels", metavar="CHANNELS", type=Path, help=_CHANNEL_FILE)
         add_options(command)
+    purpose = "compile the methods ahead of their first use, as for an image or a cluster"
+    command = commands.add_parser("compile", help=purpose, description=f"{purpose.capitalize()}.")
+    command.add_argument("methods", metavar="METHOD", nargs="*", help=f"{', '.join(METHODS)} (all)")
     return parser.parse_args(_joined(argv))
 
 

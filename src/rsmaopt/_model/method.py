@@ -19,11 +19,16 @@ class Settings(NamedTuple):
     tolerance: float
     time_limit: float  # seconds; inf for none
     max_iterations: int | None = None  # None: the method's default
-    solver: str = "clarabel"
+    solver: str | None = None  # None: the method's default
     variant: str = "default"
     epsilon: float = 1e-7
     common_power: float = 0.8
     start: Complex | None = None  # feasible precoders, M × (K + 1)
+
+    @property
+    def cone_solver(self) -> str:
+        """The cone solver, for a method that needs one."""
+        return self.solver or "clarabel"
 
 
 class Outcome(NamedTuple):

@@ -24,12 +24,14 @@ HALVINGS = 8
 
 def prepare(settings: Settings) -> None:
     """Load the cone solver, and compile or load the merit function."""
-    _warm_up(settings.solver)
+    _warm_up(settings.cone_solver)
 
 
 def run(problem: Problem, settings: Settings) -> Outcome:
     """Run SCA from its one start."""
-    return ascend(problem, settings, partial(phase, solver=settings.solver), MARGIN, solver=settings.solver)
+    return ascend(
+        problem, settings, partial(phase, solver=settings.cone_solver), MARGIN, solver=settings.cone_solver
+    )
 
 
 @cache

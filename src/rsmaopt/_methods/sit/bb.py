@@ -27,7 +27,7 @@ class FeasibilityRules(Rules):
 
     def __init__(self, layout: Layout, settings: Settings, effort: Effort) -> None:
         super().__init__(layout, settings, effort)
-        self._program = MarginProgram(layout, settings.solver, effort, margin=False, normalise=True)
+        self._program = MarginProgram(layout, settings.cone_solver, effort, margin=False, normalise=True)
 
     def test(self, box: Real, bound: float, incumbent: Incumbent) -> Verdict | None:
         solution = self._program.solve(box, incumbent.level)
@@ -46,7 +46,7 @@ class SlackRules(Rules):
 
     def __init__(self, layout: Layout, settings: Settings, effort: Effort) -> None:
         super().__init__(layout, settings, effort)
-        self._program = MarginProgram(layout, settings.solver, effort)
+        self._program = MarginProgram(layout, settings.cone_solver, effort)
 
     def test(self, box: Real, bound: float, incumbent: Incumbent) -> Verdict | None:
         solution = self._program.solve(box, incumbent.level)
@@ -62,7 +62,7 @@ _RULES: dict[str, type[Rules]] = {"bb": FeasibilityRules, "bb2": SlackRules}
 
 
 def prepare(settings: Settings) -> None:
-    require(settings.solver)
+    require(settings.cone_solver)
     warm_up(_RULES[settings.method])
 
 

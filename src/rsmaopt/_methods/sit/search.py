@@ -148,7 +148,7 @@ class Search:
     def _outcome(self, reason: str) -> Outcome:
         precoders, level = self.incumbent.precoders, self.incumbent.level
         left = self._undecided(self._open + self._abandoned + [parent for _, parent in self._new])
-        details = {"solver": self._settings.solver, **vars(self.effort)}
+        details = {"solver": self._settings.cone_solver, **vars(self.effort)}
         if self._settings.method == "sit":
             details |= {"variant": self._settings.variant, "reopened_boxes": self._reopened}
         if left:

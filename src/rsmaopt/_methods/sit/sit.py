@@ -31,7 +31,7 @@ class PublishedRules(Rules):
 
     def __init__(self, layout: Layout, settings: Settings, effort: Effort) -> None:
         super().__init__(layout, settings, effort)
-        self._program = BoundingProgram(layout, settings.solver, effort)
+        self._program = BoundingProgram(layout, settings.cone_solver, effort)
 
     def test(self, box: Real, bound: float, incumbent: Incumbent) -> Verdict | None:
         solution = self._program.solve(box, incumbent.level)  # Step 3
@@ -57,7 +57,7 @@ class DefaultRules(Rules):
 
     def __init__(self, layout: Layout, settings: Settings, effort: Effort) -> None:
         super().__init__(layout, settings, effort)
-        self._program = MarginProgram(layout, settings.solver, effort, normalise=True)
+        self._program = MarginProgram(layout, settings.cone_solver, effort, normalise=True)
 
     def test(self, box: Real, bound: float, incumbent: Incumbent) -> Verdict | None:
         solution = self._program.solve(box, incumbent.level)
@@ -74,7 +74,7 @@ class DefaultRules(Rules):
 
 
 def prepare(settings: Settings) -> None:
-    require(settings.solver)
+    require(settings.cone_solver)
     if settings.variant == "published":
         warm_up(PublishedRules)
     else:
