@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from rsmaopt._files.formats import named, open_archive
+from rsmaopt._files.picks import Picks, positions
 from rsmaopt._files.source import Role, Source, TextOptions, from_archive, from_text
 from rsmaopt._model.arrays import Complex
 
@@ -20,6 +21,8 @@ def load_channels(
     variable: str | None = None,
     axes: str | Sequence[str] | None = None,
     conjugate: bool = False,
+    pick_users: Picks | None = None,
+    pick_samples: Picks | None = None,
     separator: str | None = None,
     skip_rows: int | None = None,
     skip_columns: int | None = None,
@@ -34,6 +37,8 @@ def load_channels(
         axes: The stored order, such as ``"antennas,users,samples"`` or ``"1,antennas,users"``.
             The default is users × antennas, and samples × users × antennas in NumPy files.
         conjugate: True if the file holds the vectors h_k of ``y_k = h_kᴴx``, rather than h_kᴴ.
+        pick_users: The users to keep, counted from 1, such as ``"1-4,7"`` or ``[1, 2]``.
+        pick_samples: The samples to keep, counted from 0.
         separator: The separator of a CSV file, where it cannot be detected.
         skip_rows: The number of lines above a CSV matrix, where it cannot be detected.
         skip_columns: The number of columns before a CSV matrix, where it cannot be detected.
@@ -44,7 +49,11 @@ def load_channels(
     """
     options = TextOptions(separator, skip_rows, skip_columns)
     try:
-        return read_channels(Path(path), variable, axes, conjugate, options).values
+        values = read_channels(Path(path), variable, axes, conjugate, options).values
+        for axis, (what, picks) in enumerate((("samples", pick_samples), ("users", pick_users))):
+            if (chosen := positions(picks, what, values.shape[axis])) is not None:
+                values = values.take(chosen, axis)
+        return values
     except ValueError as error:
         raise ValueError(re.sub(r"`--([a-z-]+)(?: ([^`]+))?`", _as_argument, str(error))) from error.__cause__
 
