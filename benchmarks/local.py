@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from families import MIN_RATES
 
-from rsmaopt import Problem, solve
+from rsmaopt import Problem, precompile, solve
 
 SCHEMES = ("rsma", "mulp", "noma")
 FAR = 0.02  # the paper's tolerance, per unit of the largest weight
@@ -55,7 +55,7 @@ def problems(users: int, antennas: int, setting: Setting, count: int) -> Iterato
         yield Problem(channels, scheme=schemes[index % len(schemes)], **setting(random))
 
 
-def measure(method: str, sample: Iterator[Problem]) -> str:
+def measure(method: str, solver: str | None, sample: Iterator[Problem]) -> str:
     """Return the cells of one row, over the problems for which `dual` has a feasible point."""
     statuses: Counter[str] = Counter()
     seconds, steps, gaps = 0.0, 0, []
@@ -64,7 +64,7 @@ def measure(method: str, sample: Iterator[Problem]) -> str:
         if best.rates is None:
             continue
         began = time.process_time()
-        result = solve(problem, method)
+        result = solve(problem, method, solver=solver)
         seconds += time.process_time() - began
         steps += int(result.details["total_steps"])
         statuses[result.status] += 1
@@ -81,15 +81,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=600, help="problems drawn per experiment")
     count = parser.parse_args().count
-    for method in ("wmmse", "sca"):
-        solve(Problem([[1]], power=1), method)
+    precompile("dual", "wmmse", "sca")
+    solve(Problem([[1]], power=1), "sca", solver="clarabel")
     print(f"| setting | method | runs | ms/run | steps/run | µs/step | limit | failed | mean gap | > {FAR} |")
     print("| --- " * 10 + "|")
     for name, (method, users, antennas, setting) in EXPERIMENTS.items():
-        print(
-            f"| {name} | {method} | {measure(method, problems(users, antennas, setting, count))} |",
-            flush=True,
-        )
+        for solver in (None, "clarabel") if method == "sca" else (None,):
+            cells = measure(method, solver, problems(users, antennas, setting, count))
+            print(f"| {name} | {method}{f' on {solver}' if solver else ''} | {cells} |", flush=True)
 
 
 if __name__ == "__main__":

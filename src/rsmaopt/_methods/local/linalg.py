@@ -13,6 +13,12 @@ def square(z: complex) -> float:
 
 
 @kernel
+def dot(a: complex, b: complex) -> float:
+    """Re(a* b)."""
+    return a.real * b.real + a.imag * b.imag
+
+
+@kernel
 def factor_covariance(channels: Complex, loads: Real, ridge: float, factor: Complex) -> None:
     """factor ← L, its diagonal inverted, where L Lᴴ = ridge·I + Σ_k loads_k h_k h_kᴴ."""
     for i in range(len(factor)):

@@ -50,8 +50,8 @@ def transmit_power(precoders: Complex) -> float:
 @kernel
 def _common_rate(rates: Real) -> float:
     """The rate at which every user decodes the common stream."""
-    least = math.inf
-    for link in range(len(rates) // 2, len(rates)):
+    users, least = len(rates) // 2, math.inf
+    for link in range(users, 2 * users):
         least = min(least, rates[link])
     return least
 
@@ -99,7 +99,7 @@ def merit(goal: Goal, rates: Real, power: float, seeking: bool) -> float:
     return _weighted_rate(goal, rates) / (1 + goal.cost * power)
 
 
-@entry
+@kernel
 def verdict(before: float, after: float, solved: bool, seeking: bool, tolerance: float) -> int:
     """The state of the phase after a step that took the merit from `before` to `after`."""
     if seeking:
@@ -111,10 +111,16 @@ def verdict(before: float, after: float, solved: bool, seeking: bool, tolerance:
     return DONE if solved and after > -math.inf else STUCK
 
 
-@entry
 def assess(goal: Goal, precoders: Complex, seeking: bool) -> float:
     """The merit of precoders."""
     users = len(goal.channels)
-    received, rates = np.zeros((users, users + 1), np.complex128), np.zeros(2 * users)
-    receive(goal.channels, precoders, received, np.zeros(2 * users), rates)
+    received = np.empty((users, users + 1), complex)
+    return _assess(goal, precoders, seeking, received, np.empty(2 * users), np.empty(2 * users))
+
+
+@entry
+def _assess(
+    goal: Goal, precoders: Complex, seeking: bool, received: Complex, disturbance: Real, rates: Real
+) -> float:
+    receive(goal.channels, precoders, received, disturbance, rates)
     return merit(goal, rates, transmit_power(precoders), seeking)

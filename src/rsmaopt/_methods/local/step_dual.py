@@ -1,18 +1,17 @@
-"""The dual of a WMMSE step, solved by a primal-dual interior-point method.
+"""The dual of a step's program, solved by a primal-dual interior-point method.
 
-With the bounds f(D) of `mse`, a step is
+Let z be the multipliers of `step_program`, and λ = weights + z the prices of the rows of f. WMMSE's
+rows are quadratics, so D follows from λ in closed form. SCA's logarithms become quadratics by
 
-    maximise  weights·f(D) + gains·y   subject to   f(D) + offsets + B y ≥ 0,  y ≥ 0,
+    ln(1 + g) = min_u  u·(1 + g) − 1 − ln u,
 
-over the rows that are constraints: minimum rates, the common rate at each user, and the power. The
-linear variables y are the shares of the common rate and, while seeking a feasible point, the level
-that all users reach. D follows from the multipliers z in closed form, which leaves
+with one *tilt* u > 0 for each. This leaves a problem that is convex in z and λ·u:
 
-    minimise  φ(z) = max_D (weights + z)·f(D) + z·offsets   subject to   z ≥ 0,  −Bᵀz − gains ≥ 0.
+    minimise  φ(z, u) = max_D λ·f(D; u) + z·offsets   subject to   z ≥ 0,  −Bᵀz − worth ≥ 0.
 
-Its optimality conditions say that v = (z, y) ≥ 0 is complementary to the residuals
-(f + offsets + B y, −Bᵀz − gains) ≥ 0. Newton's method drives each product to a barrier parameter;
-z stays feasible, so that a line search on φ with logarithmic barriers ensures descent.
+At its solution each *mismatch* e = u·(1 + g) − 1 is zero, and v = (z, y) ≥ 0 is complementary to the
+residuals (f + offsets + B y, −Bᵀz − worth) ≥ 0. Newton's method drives each product to a barrier
+parameter; z stays feasible, so that a line search on φ with logarithmic barriers ensures descent.
 """
 
 import math
@@ -20,45 +19,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsmaopt._jit import allocating, kernel
-from rsmaopt._methods.local.goal import Goal
-from rsmaopt._methods.local.linalg import eliminate
-from rsmaopt._methods.local.mse import Bounds, maximise, whitened_gradient
-from rsmaopt._model.arrays import Complex, Index, Real
+from rsmaopt._jit import kernel
+from rsmaopt._methods.local.bounds import Bounds, maximise, whitened_gradient
+from rsmaopt._methods.local.linalg import dot, eliminate
+from rsmaopt._methods.local.step_program import StepProgram
+from rsmaopt._model.arrays import Complex, Real
 
-ACCURACY = 1e-10  # nats; of each constraint and each complementary product
+ACCURACY = 1e-10  # nats; of each constraint, each complementary product and each logarithm
 LAST_BARRIER = 1e-12
 ROUNDING = 1e-14
 WARM_ITERATIONS, COLD_ITERATIONS = 15, 200
-
-
-class LinearPart(NamedTuple):
-    """The linear part of a step: residuals = f(D)[rows] + offsets + coupling·v, for v = (z, y)."""
-
-    rows: Index  # the row of f that each multiplier belongs to
-    weights: Real  # of the rows of f in the objective
-    offsets: Real  # then −gains
-    coupling: Real  # [[0, B], [−Bᵀ, 0]]
-
-
-def linear_part(goal: Goal, seeking: bool) -> LinearPart:
-    """Return the program of one phase."""
-    users, targets = len(goal.channels), goal.targets
-    private, common, power = slice(users), slice(users, 2 * users), 2 * users
-    shares, level = slice(power + 1, -1), -1
-    weights, offsets = np.zeros(power + 1), np.zeros(3 * users + 2)
-    coupling = np.zeros((len(offsets), len(offsets)))
-    coupling[private, shares], coupling[common, shares] = np.eye(users), -1.0
-    offsets[common] = 10 * ROUNDING  # leaves an interior when the common stream has died out
-    if seeking:
-        coupling[private, level], offsets[level] = -targets / targets.max(), -1.0
-    else:
-        weights[private], offsets[private], offsets[shares] = goal.weights, -targets, -goal.weights
-    present = np.concatenate([targets > 0, [goal.share.any()] * users, [True], goal.share, [seeking]])
-    kept = np.flatnonzero(present)
-    return LinearPart(
-        kept[kept <= power], weights, offsets[kept], (coupling - coupling.T)[kept[:, None], kept]
-    )
 
 
 class Iterate(NamedTuple):
@@ -66,42 +36,55 @@ class Iterate(NamedTuple):
 
     variables: Real  # v
     slacks: Real  # the positive stand-ins for the residuals
+    tilts: Real  # u, per row of f; 1 where there is no logarithm
+    trials: Real  # u at the last point of the line search
     residuals: Real
     changes: Real  # Newton's direction for the slacks
-    system: Real  # Newton's equations; the last column becomes the direction for v
-    prices: Real  # weights + z, per row of f
-    gradients: Complex
+    system: Real  # Newton's equations; the last column becomes the direction for v, then for −ln u
+    prices: Real  # λ, per row
+    gain_prices: Real  # λ·u, per row
+    values: Real  # f(D; u), per row
+    gradients: Complex  # per row
+    responses: Real  # G, rows × rows
 
 
-@allocating
-def new_iterate(program: LinearPart, users: int, antennas: int) -> Iterate:
+def new_iterate(bounds: Bounds, program: StepProgram) -> Iterate:
     """Allocate the state."""
-    size = len(program.offsets)
+    size, rows = len(program.offsets), len(program.weights)
+    unknowns = size + len(program.logarithms)
     return Iterate(
         np.zeros(size),
         np.zeros(size),
+        np.ones(rows),
+        np.ones(rows),
         np.zeros(size),
         np.zeros(size),
-        np.zeros((size, size + 1)),
-        np.zeros(len(program.weights)),
-        np.zeros((len(program.rows), users + 1, antennas), np.complex128),
+        np.zeros((unknowns, unknowns + 1)),
+        np.zeros(rows),
+        np.zeros(rows),
+        np.zeros(rows),
+        np.zeros((rows, len(bounds.streams), len(bounds.centre)), complex),
+        np.zeros((rows, rows)),
     )
 
 
 @kernel
-def solve_step(bounds: Bounds, program: LinearPart, iterate: Iterate, scale: float, warm: bool) -> bool:
+def solve_step(bounds: Bounds, program: StepProgram, iterate: Iterate, warm: bool) -> bool:
     """Leave the step's solution in `bounds.move`, and return whether it has the full accuracy.
 
-    `scale` is the order of magnitude of the rates.
+    A `warm` attempt starts from the last step's solution. If it fails, a cold one follows.
     """
-    if warm and _follow_path(bounds, program, iterate, LAST_BARRIER, WARM_ITERATIONS):
-        return True
-    _start_cold(program, iterate, scale)
-    return _follow_path(bounds, program, iterate, scale, COLD_ITERATIONS)
+    while True:
+        if not warm:
+            _start_cold(program, iterate, bounds.scale)
+        solved = _follow_path(bounds, program, iterate, warm)
+        if solved or not warm:
+            return solved
+        warm = not warm
 
 
 @kernel
-def _start_cold(program: LinearPart, iterate: Iterate, barrier: float) -> None:
+def _start_cold(program: StepProgram, iterate: Iterate, barrier: float) -> None:
     """Choose strictly feasible multipliers, and their partners so that every product is `barrier`."""
     count, users = len(program.rows), len(program.weights) // 2
     variables, slacks = iterate.variables, iterate.slacks
@@ -114,20 +97,22 @@ def _start_cold(program: LinearPart, iterate: Iterate, barrier: float) -> None:
         for n in range(count):
             slacks[m] += program.coupling[m, n] * variables[n]
         variables[m] = barrier / slacks[m]
+    for row in range(len(iterate.tilts)):
+        iterate.tilts[row] = 1.0
 
 
 @kernel
-def _follow_path(
-    bounds: Bounds, program: LinearPart, iterate: Iterate, barrier: float, iterations: int
-) -> bool:
+def _follow_path(bounds: Bounds, program: StepProgram, iterate: Iterate, warm: bool) -> bool:
     """Take Newton steps, and lower the barrier parameter whenever the error has come close to it."""
+    barrier = LAST_BARRIER if warm else bounds.scale
     value = _dual_value(bounds, program, iterate, 0.0)
-    for _ in range(iterations):
+    for _ in range(WARM_ITERATIONS if warm else COLD_ITERATIONS):
         error = _error(bounds, program, iterate)
         if error <= ACCURACY:
             return True
         if error <= 10 * barrier:
             barrier = max(LAST_BARRIER, 0.05 * min(barrier, error))
+        _find_responses(bounds, program, iterate)
         _find_direction(bounds, program, iterate, barrier)
         length, value = _search_line(bounds, program, iterate, barrier, value)
         if length == 0:
@@ -137,65 +122,122 @@ def _follow_path(
 
 
 @kernel
-def _dual_value(bounds: Bounds, program: LinearPart, iterate: Iterate, length: float) -> float:
-    """φ at z + length·direction."""
-    for row in range(len(program.weights)):
-        iterate.prices[row] = program.weights[row]
-    linear = 0.0
-    for m in range(len(program.rows)):
-        multiplier = iterate.variables[m] + (length * iterate.system[m, -1] if length > 0 else 0.0)
-        iterate.prices[program.rows[m]] += multiplier
-        linear += multiplier * program.offsets[m]
-    return linear + maximise(bounds, iterate.prices)
+def _tilted(tilt: float, fall: float) -> float:
+    """u·exp(−fall) to first order, in a form that stays positive and does not overshoot."""
+    return tilt / (1 + fall) if fall > 0 else tilt * (1 - fall)
 
 
 @kernel
-def _error(bounds: Bounds, program: LinearPart, iterate: Iterate) -> float:
-    """Fill in the residuals, and return the largest violation or complementary product."""
+def _dual_value(bounds: Bounds, program: StepProgram, iterate: Iterate, length: float) -> float:
+    """Return φ at `length` along the direction, and fill in the prices and f there."""
+    prices, values, size = iterate.prices, iterate.values, len(iterate.variables)
+    for row in range(len(prices)):
+        prices[row] = program.weights[row]
+    total = 0.0
+    for m in range(len(program.rows)):
+        multiplier = iterate.variables[m] + (length * iterate.system[m, -1] if length > 0 else 0.0)
+        prices[program.rows[m]] += multiplier
+        total += multiplier * program.offsets[m]
+    for m in range(len(program.logarithms)):
+        row = program.logarithms[m]
+        fall = length * iterate.system[size + m, -1] if length > 0 else 0.0
+        iterate.trials[row] = _tilted(iterate.tilts[row], fall)
+    for row in range(len(prices)):
+        iterate.gain_prices[row] = prices[row] * iterate.trials[row]
+    total -= bounds.damping * maximise(bounds, iterate.gain_prices)
+    for row in range(len(prices)):
+        tilt = iterate.trials[row]
+        values[row] = bounds.rates[row] + tilt * bounds.gains[row]
+        if tilt != 1:
+            values[row] += tilt - 1 - math.log(tilt)
+        total += prices[row] * values[row]
+    return total
+
+
+@kernel
+def _mismatch(tilt: float, gain: float) -> float:
+    """e = u·(1 + g) − 1. The tilted row exceeds the logarithm by e − ln(1 + e) ≈ e² / 2."""
+    return tilt * gain + (tilt - 1)
+
+
+@kernel
+def _error(bounds: Bounds, program: StepProgram, iterate: Iterate) -> float:
+    """Fill in the residuals, and return the largest violation, complementary product or squared mismatch."""
     count, variables, error = len(program.rows), iterate.variables, 0.0
     for m in range(len(variables)):
         residual = iterate.slacks[m]  # exact for the linear rows, and free of their cancellation
         if m < count:
-            residual = bounds.values[program.rows[m]] + program.offsets[m]
+            residual = iterate.values[program.rows[m]] + program.offsets[m]
             for n in range(count, len(variables)):
                 residual += program.coupling[m, n] * variables[n]
         if not abs(residual) < math.inf:
             return math.inf
         iterate.residuals[m] = residual
         error = max(error, max(-residual, variables[m] * (abs(residual) - ROUNDING)))
+    for m in range(len(program.logarithms)):
+        row = program.logarithms[m]
+        mismatch = _mismatch(iterate.tilts[row], bounds.gains[row])
+        if not abs(mismatch) < math.inf:
+            return math.inf
+        error = max(error, max(iterate.prices[row], 1.0) * mismatch * mismatch)
     return error
 
 
 @kernel
-def _find_direction(bounds: Bounds, program: LinearPart, iterate: Iterate, barrier: float) -> None:
-    """Solve (∇²φ + coupling + diag(slacks / v))·dv = barrier / v − residuals."""
-    variables, slacks, system, gradients = (
-        iterate.variables,
-        iterate.slacks,
-        iterate.system,
-        iterate.gradients,
-    )
-    for m in range(len(variables)):
-        for n in range(len(variables)):
-            system[m, n] = program.coupling[m, n]
-    for m in range(len(program.rows)):
-        whitened_gradient(bounds, program.rows[m], gradients[m])
+def _find_responses(bounds: Bounds, program: StepProgram, iterate: Iterate) -> None:
+    """G ← the derivative of f(D; u) by the prices λ, at fixed tilts."""
+    gradients, tilts = iterate.gradients, iterate.tilts
+    for m in range(len(program.priced)):
+        row = program.priced[m]
+        whitened_gradient(bounds, row, gradients[row])
         for n in range(m + 1):
-            product = 0.0
+            other, product = program.priced[n], 0.0
             for j in range(gradients.shape[1]):
                 for i in range(gradients.shape[2]):
-                    product += (gradients[m, j, i].conjugate() * gradients[n, j, i]).real
-            system[m, n] = system[n, m] = 2 * product
-    for m in range(len(variables)):
+                    product += dot(gradients[row, j, i], gradients[other, j, i])
+            product *= 2 * tilts[row] * tilts[other]
+            iterate.responses[row, other] = iterate.responses[other, row] = product
+
+
+@kernel
+def _find_direction(bounds: Bounds, program: StepProgram, iterate: Iterate, barrier: float) -> None:
+    """Solve Newton's equations for dv and dt = −d ln u. With w = dz − λ·dt they are
+
+    G w + (coupling + diag(slacks / v))·dv = barrier / v − residuals,    dt − G w = e.
+    """
+    variables, slacks, system = iterate.variables, iterate.slacks, iterate.system
+    size, count = len(variables), len(program.rows)
+    for m in range(len(system)):
+        for n in range(len(system)):
+            system[m, n] = program.coupling[m, n] if m < size and n < size else 0.0
+    for m in range(count):
+        _add_response(program, iterate, program.rows[m], 1.0, system[m])
+    for m in range(size):
         system[m, m] += slacks[m] / variables[m]
         system[m, -1] = barrier / variables[m] - iterate.residuals[m]
+    for m in range(size, len(system)):
+        row = program.logarithms[m - size]
+        _add_response(program, iterate, row, -1.0, system[m])
+        system[m, m] += 1.0
+        system[m, -1] = _mismatch(iterate.tilts[row], bounds.gains[row])
     eliminate(system)
-    for m in range(len(variables)):
+    for m in range(size):
         iterate.changes[m] = (barrier - slacks[m] * system[m, -1]) / variables[m] - slacks[m]
 
 
 @kernel
-def _relative_change(program: LinearPart, iterate: Iterate, m: int) -> float:
+def _add_response(program: StepProgram, iterate: Iterate, row: int, sign: float, equation: Real) -> None:
+    """Add the coefficients of sign·(G w)_row to an equation."""
+    size = len(iterate.variables)
+    for n in range(len(program.rows)):
+        equation[n] += sign * iterate.responses[row, program.rows[n]]
+    for n in range(len(program.logarithms)):
+        other = program.logarithms[n]
+        equation[size + n] -= sign * iterate.responses[row, other] * iterate.prices[other]
+
+
+@kernel
+def _relative_change(program: StepProgram, iterate: Iterate, m: int) -> float:
     """How fast the direction changes the dual's m-th positive quantity: a multiplier, or a linear slack."""
     if m < len(program.rows):
         return iterate.system[m, -1] / iterate.variables[m]
@@ -204,7 +246,7 @@ def _relative_change(program: LinearPart, iterate: Iterate, m: int) -> float:
 
 @kernel
 def _search_line(
-    bounds: Bounds, program: LinearPart, iterate: Iterate, barrier: float, value: float
+    bounds: Bounds, program: StepProgram, iterate: Iterate, barrier: float, value: float
 ) -> tuple[float, float]:
     """Return a step length that lowers φ − barrier·Σ ln(positive quantities), or 0, and φ there."""
     steepest, noise = 0.0, 1 + abs(value)
@@ -224,7 +266,7 @@ def _search_line(
 
 
 @kernel
-def _update(program: LinearPart, iterate: Iterate, length: float) -> None:
+def _update(program: StepProgram, iterate: Iterate, length: float) -> None:
     """Move the dual's quantities by `length`, and each of their partners as far as keeps it positive."""
     variables, slacks = iterate.variables, iterate.slacks
     for m in range(len(variables)):
@@ -234,3 +276,5 @@ def _update(program: LinearPart, iterate: Iterate, length: float) -> None:
         else:
             slacks[m] += length * iterate.changes[m]
             variables[m] = max(variables[m] + iterate.system[m, -1], 0.005 * variables[m])
+    for row in range(len(iterate.tilts)):
+        iterate.tilts[row] = iterate.trials[row]

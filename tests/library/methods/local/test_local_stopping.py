@@ -1,6 +1,8 @@
 """How the local methods stop, and what they report."""
 
 import _thread
+import subprocess
+import sys
 import threading
 
 import numpy as np
@@ -91,10 +93,10 @@ def test_a_failed_cone_solve_is_not_convergence(monkeypatch):
         "solve",
         lambda _, c, matrix, b: Solution.without_point(ConeStatus.FAILED, matrix.shape, 0),
     )
-    result = solve(PROBLEM, "sca")
+    result = solve(PROBLEM, "sca", solver="clarabel")
     assert (result.status, result.details["reason"]) == ("limit", "a step could not be solved")
     assert (result.value, result.details["inexact_steps"]) == (start.value, 1)
-    assert solve(HARD_START, "sca").status == "failed"
+    assert solve(HARD_START, "sca", solver="clarabel").status == "failed"
 
 
 def test_sca_runs_on_another_cone_solver():
@@ -102,3 +104,18 @@ def test_sca_runs_on_another_cone_solver():
     result = solve(problem, "sca", solver="scs")
     assert result.details["solver"] == "scs"
     assert result.value == pytest.approx(solve(problem, "sca").value, abs=1e-3)
+
+
+def test_the_recorded_solver_repeats_the_default_run():
+    result = solve(PROBLEM, "sca")
+    assert result.details["solver"] == "builtin"
+    assert solve(PROBLEM, "sca", solver="builtin").value == result.value
+
+
+def test_the_default_sca_imports_no_cone_solver():
+    solve(PROBLEM, "sca")
+    script = (
+        "import sys, rsmaopt; sys.modules.update(clarabel=None, cvxpy=None);"
+        "print(rsmaopt.solve(rsmaopt.Problem([[1, 0], [0, 1]], 6), 'sca').status)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).split() == ["local"]

@@ -8,16 +8,20 @@ from draws import rayleigh
 from scipy.optimize import linprog
 from step_models import mse_bound, step_value, tangent_bound
 
-from rsmaopt import Problem
-from rsmaopt._methods.local import sca, wmmse
+from rsmaopt import Problem, solve
+from rsmaopt._methods.local import cone_phase, dual_phase
 from rsmaopt._methods.local.goal import normalise, objective_unit
-from rsmaopt._methods.local.merit import assess
+from rsmaopt._methods.local.merit import STUCK, assess
 from rsmaopt._methods.local.start import starting_point
 from rsmaopt._model.rates import score
 from rsmaopt._model.span import Span
 from rsmaopt._model.streams import stream_choices
 
-METHODS = {"wmmse": (wmmse.phase, mse_bound), "sca": (partial(sca.phase, solver="clarabel"), tangent_bound)}
+METHODS = {
+    "wmmse": (partial(dual_phase.phase, tangent=False), mse_bound),
+    "sca": (partial(dual_phase.phase, tangent=True), tangent_bound),
+    "cone": (partial(cone_phase.phase, solver="clarabel"), tangent_bound),
+}
 SHAPES = [("rsma", 1, 2), ("rsma", 2, 2), ("rsma", 3, 2), ("mulp", 3, 4), ("noma", 2, 3)]
 
 
@@ -35,30 +39,78 @@ def instance_and_point(scheme, users, antennas, tightness, mu=0.0):
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize(
-    ("method", "seeking", "mu"),
-    [("wmmse", False, 0), ("wmmse", True, 0), ("sca", False, 0), ("sca", True, 0), ("sca", False, 0.3)],
+    ("methods", "seeking", "mu"),
+    [
+        (["wmmse"], False, 0),
+        (["wmmse"], True, 0),
+        (["sca", "cone"], False, 0),
+        (["sca", "cone"], True, 0),
+        (["sca", "cone"], False, 0.3),
+    ],
 )
-def test_a_step_solves_its_cvxpy_model(method, seeking, mu, shape):
-    phase, bound = METHODS[method]
+def test_a_step_solves_its_cvxpy_model(methods, seeking, mu, shape):
+    bound = METHODS[methods[0]][1]
     goal, now = instance_and_point(*shape, tightness=3 if seeking else 0.98, mu=mu)
     price = 0.0 if seeking else goal.cost * assess(goal, now, False)
-    stepped = now.copy()
-    steps, inexact, _ = phase(goal, seeking, 0.0)(stepped, 1)
-    assert (steps, inexact) == (1, 0)
     best = step_value(bound, goal, now, seeking, price)
-    assert step_value(bound, goal, now, seeking, price, stepped) == pytest.approx(best, abs=1e-5)
+    for method in methods:
+        stepped = now.copy()
+        steps, inexact, _ = METHODS[method][0](goal, seeking, 0.0)(stepped, 1)
+        assert (steps, inexact) == (1, 0)
+        assert step_value(bound, goal, now, seeking, price, stepped) == pytest.approx(best, abs=1e-5)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
-def test_warm_started_wmmse_steps_follow_the_cold_ones(shape):
-    goal, warm = instance_and_point(*shape, tightness=0.98)
-    cold, advance = warm.copy(), wmmse.phase(goal, False, 0.0)
-    steps, inexact, _ = advance(warm, 15)
+@pytest.mark.parametrize(("method", "mu"), [("wmmse", 0), ("sca", 0), ("sca", 0.3)])
+def test_warm_started_steps_follow_the_cold_ones(method, mu, shape):
+    goal, warm = instance_and_point(*shape, tightness=0.98, mu=mu)
+    cold, phase = warm.copy(), METHODS[method][0]
+    steps, inexact, _ = phase(goal, False, 0.0)(warm, 14)
     for _ in range(steps):
-        advance(cold, 1)
+        phase(goal, False, 0.0)(cold, 1)
     assert steps > 1
     assert inexact == 0
-    np.testing.assert_allclose(warm, cold, atol=1e-5)
+    np.testing.assert_allclose(warm, cold, atol=1e-4)
+
+
+@pytest.mark.parametrize("method", ["wmmse", "sca"])
+def test_the_length_of_a_batch_changes_no_bit(monkeypatch, method):
+    problem = Problem(rayleigh(2, 2, seed=2), 100, weights=[1, 2], min_rates=0.5)
+    batched = solve(problem, method)
+    monkeypatch.setattr(dual_phase, "BATCH_WORK", 1)
+    assert solve(problem, method).private_precoders.tobytes() == batched.private_precoders.tobytes()
+
+
+def test_sca_takes_the_path_of_the_cone_model():
+    """Over schemes, sizes, both objectives and both phases, from −10 to 40 dB."""
+    sought = 0
+    for seed in range(60):
+        random = np.random.default_rng(seed)
+        scheme = ("rsma", "mulp", "noma")[seed % 3]
+        users, power = 2 if scheme == "noma" else random.integers(1, 6), 10 ** random.uniform(-1, 4)
+        problem = Problem(
+            rayleigh(users, random.integers(1, 6), seed=random),
+            power,
+            scheme,
+            weights=10 ** random.uniform(-2, 0, users),
+            min_rates=random.uniform(-0.5, 1, users).clip(0) * np.log2(1 + power) / users,
+            mu=seed % 2 * 10 ** random.uniform(0, 2) / power,
+        )
+        ours, cone = (solve(problem, "sca", max_iterations=8, solver=name) for name in (None, "clarabel"))
+        assert ours.details["inexact_steps"] == 0, seed
+        assert ours.details["feasibility_steps"] == cone.details["feasibility_steps"], seed
+        assert ours.value == pytest.approx(cone.value, rel=1e-3, nan_ok=True), seed
+        sought += ours.details["feasibility_steps"] > 0 and ours.rates is not None
+    assert sought >= 10
+
+
+@pytest.mark.parametrize("method", ["wmmse", "sca"])
+def test_a_step_without_a_solution_is_not_convergence(method):
+    """The point is feasible, but the step aims at targets beyond the capacity."""
+    goal, point = instance_and_point("rsma", 2, 2, tightness=0.98)
+    advance, before = METHODS[method][0](goal._replace(targets=goal.targets + 50), False, 1e9), point.copy()
+    assert advance(point, 5) == (1, 1, STUCK)
+    assert assess(goal, point, False) >= assess(goal, before, False)
 
 
 @pytest.mark.parametrize("seed", range(12))

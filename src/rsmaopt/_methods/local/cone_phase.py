@@ -1,0 +1,51 @@
+"""A phase of SCA whose steps a cone solver solves."""
+
+import math
+
+import numpy as np
+
+from rsmaopt._jit import entry
+from rsmaopt._methods.cones import ConeStatus
+from rsmaopt._methods.local.ascent import Advance
+from rsmaopt._methods.local.cone_step import Step
+from rsmaopt._methods.local.goal import Goal
+from rsmaopt._methods.local.merit import assess, verdict
+from rsmaopt._model.arrays import Complex
+
+MARGIN = 1e-7  # nats above the minimum rates; ten times the accuracy of a cone solver
+HALVINGS = 8
+
+
+def phase(goal: Goal, seeking: bool, tolerance: float, solver: str) -> Advance:
+    """Return the function that takes the steps of one phase, one at a time."""
+    step = Step(goal, seeking, solver)
+
+    def advance(precoders: Complex, most: int) -> tuple[int, int, int]:
+        value = assess(goal, precoders, seeking)
+        move, status = step.solve(precoders, value)
+        point, reached = _feasible_part(goal, precoders, move, seeking)
+        if reached > value:
+            precoders[:] = point
+        solved = status in (ConeStatus.SOLVED, ConeStatus.INACCURATE)
+        return 1, status is not ConeStatus.SOLVED, _verdict(value, reached, solved, seeking, tolerance)
+
+    return advance
+
+
+def _feasible_part(goal: Goal, precoders: Complex, move: Complex, seeking: bool) -> tuple[Complex, float]:
+    """Return P + D within the budget, and its merit; D is halved while it misses a minimum rate."""
+    for halvings in range(HALVINGS + 1):
+        point = precoders + move / 2**halvings
+        power = np.vdot(point, point).real
+        if not 0 < power < math.inf:
+            break
+        point /= math.sqrt(max(power, 1.0))
+        if (reached := assess(goal, point, seeking)) > -math.inf:
+            return point, reached
+    return precoders, -math.inf
+
+
+@entry
+def _verdict(before: float, after: float, solved: bool, seeking: bool, tolerance: float) -> int:
+    """Let Python call the kernel."""
+    return verdict(before, after, solved, seeking, tolerance)
