@@ -2,13 +2,14 @@
 
 import time
 import warnings
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import cvxpy
 import numpy as np
 from scipy import sparse
 
+from rsmaopt._methods.cones.certificates import Certifying, gives_proofs
 from rsmaopt._methods.cones.form import Cones, ConeStatus, Solution
 from rsmaopt._model.arrays import Mask, Real
 
@@ -28,20 +29,32 @@ STATUS = {
 
 
 @cache
-def require(name: str) -> None:
-    """Check that cvxpy has the solver, and that it takes second-order cones."""
+def require(name: str, proofs: bool) -> None:
+    """Check that cvxpy has the solver, that it takes second-order cones, and that it can give proofs."""
     if name.upper() not in cp.installed_solvers():
         others = [other.lower() for other in cp.installed_solvers() if other not in ("CLARABEL", "MOSEK")]
         raise ValueError(
             f"solver must be clarabel, mosek or an installed cvxpy solver ({', '.join(others)}), got {name!r}"
         )
-    Adapter(Cones(second_order=(3,)), np.ones((3, 2), bool), name, False)
+    _Model(Cones(second_order=(3,)), np.ones((3, 2), bool), name)
+    if proofs and not gives_proofs(partial(Adapter, name=name, scaled=False)):
+        raise ValueError(
+            f"solver {name!r} gave no valid multipliers for a small test program through cvxpy "
+            f"{cp.__version__}, and the global methods prove their bounds with them: choose solver 'clarabel'"
+        )
 
 
-class Adapter:
-    """A real cvxpy model with the numbers as parameters, so that it is compiled once."""
+class Adapter(Certifying):
+    """cvxpy passes on few solvers' certificates of infeasibility, so a second program may supply one."""
 
     def __init__(self, cones: Cones, pattern: Mask, name: str, scaled: bool) -> None:
+        super().__init__(cones, pattern, partial(_Model, name=name))
+
+
+class _Model:
+    """A real cvxpy model with the numbers as parameters, so that it is compiled once."""
+
+    def __init__(self, cones: Cones, pattern: Mask, name: str) -> None:
         self._name, self._shape = name.upper(), pattern.shape
         self._entries = rows, columns = np.nonzero(pattern)
         self._x = cp.Variable(pattern.shape[1])
@@ -63,7 +76,8 @@ class Adapter:
         data, chain, inverse = self._model.get_problem_data(self._name)
         began = time.perf_counter()
         try:
-            answer = chain.solve_via_data(self._model, data)
+            # Solvers write into the options, and cvxpy 1.6 has one default dictionary for all of them.
+            answer = chain.solve_via_data(self._model, data, solver_opts={})
             seconds = time.perf_counter() - began
             with warnings.catch_warnings(action="ignore", category=UserWarning):  # the status says it
                 self._model.unpack_results(answer, chain, inverse)

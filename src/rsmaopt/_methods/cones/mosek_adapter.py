@@ -27,7 +27,7 @@ _LIMITS = mosek.rescode.trm_max_iterations, mosek.rescode.trm_max_time
 _VARIABLE = "MOSEKLM_LICENSE_FILE"
 
 
-def require(name: str) -> None:
+def require(name: str, proofs: bool) -> None:
     """Look for a licence where MOSEK does, on this machine only.
 
     A licence server, or a licence's text, in the environment variable is taken on trust.
@@ -54,7 +54,6 @@ class Adapter:
         self._order = _row_order(cones)
         self.task = task = mosek.Task()
         task.putintparam(mosek.iparam.num_threads, 1)
-        task.putdouparam(mosek.dparam.intpnt_co_tol_near_rel, 1.0)  # "optimal" only at full accuracy
         task.putintparam(mosek.iparam.intpnt_basis, mosek.basindtype.never)
         task.putobjsense(mosek.objsense.minimize)
         task.appendvars(variables)
@@ -81,12 +80,26 @@ class Adapter:
         interior = mosek.soltype.itr
         if not self.task.solutiondef(interior):
             return Solution.without_point(ConeStatus.FAILED, self._shape, seconds)
-        status = STATUS.get(self.task.getsolsta(interior), ConeStatus.FAILED)
-        if ending in _LIMITS:
-            status = ConeStatus.STOPPED
+        status = _status(self.task.getsolsta(interior), ending)
         multipliers = np.empty(len(offset))
         multipliers[self._order] = self.task.getaccdotys(interior)
         return Solution(status, np.array(self.task.getxx(interior)), multipliers, seconds)
+
+
+def _status(claim: Any, ending: Any) -> ConeStatus:
+    """Combine the solution's status with the optimiser's termination code.
+
+    When MOSEK ends early, it judges its last iterate by tolerances that are `intpnt_co_tol_near_rel`
+    times wider, and only the termination code tells such a claim from one at full accuracy.
+    """
+    status = STATUS.get(claim, ConeStatus.FAILED)
+    if ending == mosek.rescode.ok:
+        return status
+    if status is ConeStatus.SOLVED:
+        return ConeStatus.INACCURATE
+    if ending in _LIMITS:
+        return ConeStatus.STOPPED
+    return status if status is ConeStatus.INACCURATE else ConeStatus.FAILED
 
 
 def _row_order(cones: Cones) -> Index:

@@ -42,9 +42,12 @@ class ConeProgram:
         return self._backend.solve(cost, matrix, offset)
 
 
-def require(name: str) -> None:
-    """Import a solver, or raise a ValueError that says why it cannot be used."""
-    _adapter(name).require(name)
+def require(name: str, *, proofs: bool = True) -> None:
+    """Import a solver, or raise a ValueError that says why it cannot be used.
+
+    `proofs` says that the caller needs multipliers and certificates of infeasibility, not only points.
+    """
+    _adapter(name).require(name, proofs)
 
 
 def _adapter(name: str) -> ModuleType:

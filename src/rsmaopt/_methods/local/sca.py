@@ -40,5 +40,5 @@ def _cone_solver(settings: Settings) -> str | None:
 
 @cache
 def _warm_up(solver: str) -> None:
-    require(solver)
+    require(solver, proofs=False)
     run(Problem([[1]], power=1), Settings("sca", 1.0, math.inf, max_iterations=1, solver=solver))

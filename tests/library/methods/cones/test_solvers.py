@@ -1,7 +1,8 @@
 """Every backend on programs with known answers.
 
 MOSEK runs twice: for real where a licence file exists, and everywhere with Clarabel in the place of
-`optimize`, on the data read back from the task.
+`optimize`, on the data read back from the task. SCS runs twice too: as it is, and like the many
+solvers whose certificates cvxpy does not pass on.
 """
 
 import math
@@ -39,8 +40,11 @@ def mixed_program(radius, slope, least=0.0):
     return np.array([0, 0, 0, -1.0]), matrix, np.array([0, -least, -least, radius, 0, 0, 0, 1, 1.0])
 
 
-def solve_task_with_clarabel(task):
-    """Solve what a MOSEK task holds, reading its cones as MOSEK's manual defines them."""
+def solve_task_with_clarabel(task, stall):
+    """Solve what a MOSEK task holds, reading its cones as MOSEK's manual defines them.
+
+    A solve that is to `stall` ends as the manual says of one that misses the tolerances tenfold.
+    """
     import mosek
 
     variables, expressions = task.getnumvar(), task.getnumafe()
@@ -73,6 +77,8 @@ def solve_task_with_clarabel(task):
         "PrimalInfeasible": mosek.solsta.prim_infeas_cer,
         "DualInfeasible": mosek.solsta.dual_infeas_cer,
     }.get(str(answer.status), mosek.solsta.unknown)
+    if stall and task.getdouparam(mosek.dparam.intpnt_co_tol_near_rel) < 10:
+        status = mosek.solsta.unknown
     by_expression = dict(zip(order, answer.z, strict=True))
     return status, answer.x, [by_expression[expression] for expression in listed]
 
@@ -86,12 +92,12 @@ def licence_file(monkeypatch, tmp_path):
     return mosek
 
 
-def read_back(monkeypatch, mosek):
+def read_back(monkeypatch, mosek, ending="ok"):
     last = {}
 
     def optimize(task):
-        last["status"], last["x"], last["doty"] = solve_task_with_clarabel(task)
-        return mosek.rescode.ok
+        last["status"], last["x"], last["doty"] = solve_task_with_clarabel(task, ending != "ok")
+        return getattr(mosek.rescode, ending)
 
     monkeypatch.setattr(mosek.Task, "optimize", optimize)
     monkeypatch.setattr(mosek.Task, "solutiondef", lambda task, which: True)
@@ -105,10 +111,34 @@ def has_local_licence():
     return path.is_file() and not any(line.startswith(b"SERVER") for line in path.read_bytes().splitlines())
 
 
-@pytest.fixture(params=["clarabel", "scs", "mosek read back", "mosek"])
+def alter_scs(monkeypatch, change):
+    """Pass each answer of SCS to `change` before cvxpy unpacks it, and forget what was checked."""
+    pytest.importorskip("cvxpy")
+    from cvxpy.reductions.solvers.conic_solvers.scs_conif import SCS
+
+    from rsmaopt._methods.cones import cvxpy_adapter
+
+    invert = SCS.invert
+
+    def altered(*arguments):
+        change(answer := invert(*arguments))
+        return answer
+
+    monkeypatch.setattr(SCS, "invert", altered)
+    monkeypatch.setattr(cvxpy_adapter, "require", cvxpy_adapter.require.__wrapped__)
+
+
+def drop_certificate(answer):
+    if answer.status == "infeasible":
+        answer.dual_vars = {}
+
+
+@pytest.fixture(params=["clarabel", "scs", "scs without certificates", "mosek read back", "mosek"])
 def solver(request, monkeypatch):
     if request.param == "scs":
         pytest.importorskip("cvxpy")
+    elif request.param == "scs without certificates":
+        alter_scs(monkeypatch, drop_certificate)
     elif request.param == "mosek read back":
         read_back(monkeypatch, request.getfixturevalue("licence_file"))
     elif request.param == "mosek":
@@ -162,6 +192,93 @@ def test_a_global_method_runs_on_every_backend(solver, method):
     result = rsmaopt.solve(problem, method, 0.1, solver=solver)
     assert result.status == "optimal"
     assert result.value - 1e-9 <= water_filling <= result.upper_bound
+
+
+def test_bb_proves_infeasibility_on_every_backend(solver):
+    """Either user could have its rate alone, so only a cone program's certificate shows it."""
+    problem = rsmaopt.Problem([[1], [1]], power=100, scheme="mulp", min_rates=1.5)
+    result = rsmaopt.solve(problem, "bb", 0.1, solver=solver, max_iterations=20)
+    assert result.status == "infeasible"
+    assert result.details["cone_programs"] > 0
+
+
+def test_a_solver_that_cannot_detect_infeasibility_gets_a_certificate(monkeypatch):
+    def fail_if_infeasible(answer):
+        answer.status = answer.status.replace("infeasible", "solver_error")
+
+    alter_scs(monkeypatch, fail_if_infeasible)
+    cost, matrix, offset = mixed_program(1, 1, least=0.8)
+    status, _, multipliers, _ = ConeProgram(CONES, matrix != 0, "scs").solve(cost, matrix, offset)
+    assert status is ConeStatus.INFEASIBLE
+    assert offset @ multipliers < -100 * abs(matrix.T @ multipliers).max()
+
+
+@pytest.mark.parametrize("claim", ["infeasible", "solver_error"])
+def test_a_feasible_program_gets_no_certificate(monkeypatch, claim):
+    claims = [claim]
+
+    def deny_once(answer):
+        if claims:
+            answer.status, answer.dual_vars = claims.pop(), {}
+
+    alter_scs(monkeypatch, deny_once)
+    numbers = mixed_program(1, 1)
+    assert ConeProgram(CONES, numbers[1] != 0, "scs").solve(*numbers).status is ConeStatus.FAILED
+
+
+@pytest.mark.parametrize("factor", [np.nan, 0.0, -1.0])
+def test_only_the_global_methods_refuse_a_solver_without_valid_multipliers(monkeypatch, factor):
+    def spoil(answer):
+        answer.dual_vars = {key: factor * np.asarray(value) for key, value in answer.dual_vars.items()}
+
+    alter_scs(monkeypatch, spoil)
+    problem = rsmaopt.Problem([[1]], power=1, scheme="mulp")
+    for method in "sit", "bb", "bb2":
+        with pytest.raises(ValueError, match="solver 'scs' gave no valid multipliers"):
+            rsmaopt.solve(problem, method, solver="scs")
+    assert rsmaopt.solve(problem, "sca", solver="Scs").value == pytest.approx(1)
+
+
+def test_no_option_of_a_solver_outlives_its_solve(monkeypatch):
+    """SCS writes its defaults into the options. cvxpy 1.6 shares them, and ECOS then rejects them."""
+    pytest.importorskip("cvxpy")
+    from cvxpy.reductions.solvers.solving_chain import SolvingChain
+
+    solve_via_data, shared, received = SolvingChain.solve_via_data, {}, []
+
+    def as_in_1_6(chain, problem, data, solver_opts=shared):
+        received.append(dict(solver_opts))
+        return solve_via_data(chain, problem, data, solver_opts=solver_opts)
+
+    monkeypatch.setattr(SolvingChain, "solve_via_data", as_in_1_6)
+    numbers = mixed_program(1, 1)
+    program = ConeProgram(CONES, numbers[1] != 0, "scs")
+    program.solve(*numbers)
+    program.solve(*numbers)
+    assert received == [{}, {}]
+
+
+@pytest.mark.parametrize(
+    ("ending", "least", "status"),
+    [
+        ("trm_stall", 0, ConeStatus.INACCURATE),
+        ("trm_max_iterations", 0, ConeStatus.INACCURATE),
+        ("trm_stall", 0.8, ConeStatus.FAILED),
+        ("trm_max_iterations", 0.8, ConeStatus.STOPPED),
+    ],
+)
+def test_mosek_claims_no_full_accuracy_after_an_early_end(monkeypatch, licence_file, ending, least, status):
+    read_back(monkeypatch, licence_file, ending)
+    numbers = mixed_program(1, 1, least)
+    assert ConeProgram(CONES, numbers[1] != 0, "mosek").solve(*numbers).status is status
+
+
+def test_sca_converges_on_nearly_converged_mosek_solves(monkeypatch, licence_file):
+    read_back(monkeypatch, licence_file, "trm_stall")
+    problem = rsmaopt.Problem([[2, 0], [0, 1j]], power=1.75, scheme="mulp")
+    result = rsmaopt.solve(problem, "sca", solver="mosek")
+    assert (result.status, result.details["inexact_steps"]) == ("local", result.iterations)
+    assert result.value == pytest.approx(math.log2(9), abs=1e-5)
 
 
 def test_the_status_table_covers_clarabel():
