@@ -1,20 +1,15 @@
 import signal
-import subprocess
-import sys
 
 import pytest
 
-WARM_UP = "import sys; from rsmaopt_paper.solve.shards import warm_up; list(map(warm_up, sys.argv[1:]))"
+import rsmaopt
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_sessionstart(session):
-    """Fill Numba's cache before parallel workers start, so that they only read it."""
+    """Compile before parallel workers start, so that they only read the cache."""
     if session.config.getoption("numprocesses", None):
-        groups = ["dual"], ["wmmse", "sca", "sit", "bb"]
-        processes = [subprocess.Popen([sys.executable, "-c", WARM_UP, *methods]) for methods in groups]
-        if any([process.wait() for process in processes]):
-            pytest.exit("the methods do not compile", returncode=1)
+        rsmaopt.precompile()
 
 
 @pytest.fixture

@@ -10,6 +10,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from rsmaopt._jit import compile_now
 from rsmaopt._methods.sit.variants import VARIANTS_OF
 from rsmaopt._model.arrays import number
 from rsmaopt._model.method import Outcome, Settings
@@ -107,6 +108,7 @@ def precompile(*methods: str) -> None:
     for method in methods or METHODS:
         settings = checked_settings(Problem([[1.0]], 1.0, "mulp"), method)
         _module(method).prepare(settings)
+    compile_now()
 
 
 def checked_settings(
@@ -168,7 +170,7 @@ def _checked_option(problem: Problem, method: str, name: str, value: Any) -> Any
 
 @cache
 def _module(method: str) -> ModuleType:
-    """Import a method, and compile the scorer, before any clock starts."""
+    """Import a method, and load the scorer, before any clock starts."""
     smallest = Problem([[1.0]], 1.0)
     score(smallest, fit_budget(smallest, stack(smallest, [[1.0]], None)))
     return importlib.import_module(_MODULES[method])

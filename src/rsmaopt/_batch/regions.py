@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rsmaopt._batch import workers
-from rsmaopt._batch.solving import Request, prepare
+from rsmaopt._batch.solving import Request
 from rsmaopt._model.arrays import Real
 from rsmaopt._model.problem import SCHEMES
 from rsmaopt._model.region import EXPONENTS, both_splits, boundary, scaled_tolerance
@@ -30,7 +30,6 @@ def trace_regions(request: Request, progress: bool) -> dict[str, Region]:
         for scheme in SCHEMES
         for weights in ((1.0, 10**x) for x in EXPONENTS)
     ]
-    prepare(request, progress)
     results = workers.solve_tasks(tasks, request.jobs, progress)
     return {
         scheme: _region(

@@ -2,8 +2,6 @@
 
 import inspect
 import math
-import sys
-import threading
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -18,11 +16,9 @@ from rsmaopt._files.limits import check_batch, times
 from rsmaopt._model.arrays import Complex
 from rsmaopt._model.method import Settings
 from rsmaopt._model.problem import Problem
-from rsmaopt._solve import _module, checked_settings, solve
+from rsmaopt._solve import checked_settings, solve
 
 SOLVE_OPTIONS = tuple(inspect.signature(solve).parameters)[1:]
-_PATIENCE = 3.0  # seconds
-_COMPILING = "Preparing the method. On its first use it is compiled, which can take a minute."
 
 
 class Request(NamedTuple):
@@ -101,22 +97,10 @@ def execute(request: Request, progress: bool, labels: list[str] | None = None) -
 
     batch = unsolved(request.channels, request.problem_options, request.solve_options, labels)
     try:
-        prepare(request, progress)
         workers.run(len(batch), task, partial(record, batch), request.jobs, progress)
     except KeyboardInterrupt:
         raise Interrupted(batch) from None
     return batch
-
-
-def prepare(request: Request, progress: bool) -> None:
-    """Compile in this process, before workers could all write the cache. A missing solver shows here."""
-    notice = threading.Timer(_PATIENCE, print, [_COMPILING], {"file": sys.stderr, "flush": True})
-    try:
-        if progress:
-            notice.start()
-        _module(request.settings.method).prepare(request.settings)
-    finally:
-        notice.cancel()
 
 
 def stack_precoders(

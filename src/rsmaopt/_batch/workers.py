@@ -11,17 +11,20 @@ import signal
 import sys
 import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
+from rsmaopt import _jit
 from rsmaopt._model.arrays import Complex
+from rsmaopt._model.method import Settings
 from rsmaopt._model.problem import Problem
 from rsmaopt._model.result import Details, Result, Status
-from rsmaopt._solve import solve
+from rsmaopt._solve import _module, solve
 
 PROBLEM_OPTIONS = tuple(inspect.signature(Problem).parameters)[1:]
 WORKER_START = 1.0  # seconds, roughly; less work than this is done sooner without workers
+_WORTH_WAITING = 60.0  # seconds of interpreted work
 _CHUNK = 0.1  # seconds of work in one message to a worker
 
 
@@ -75,8 +78,11 @@ def raised(result: Result) -> bool:
 
 def _results(count: int, task: Callable[[int], Task], jobs: int) -> Iterator[tuple[int, Result]]:
     """Start in this process, which compiles once for all, and call in workers when they pay off."""
-    done, spent, began = 0, 0.0, time.perf_counter()
-    while done < count and (jobs == 1 or spent < _CHUNK or spent / done * (count - done) < 2 * WORKER_START):
+    first = done = yield from _while_interpreted(count, task)
+    spent, began = 0.0, time.perf_counter()
+    while done < count and (
+        jobs == 1 or spent < _CHUNK or spent / (done - first) * (count - done) < 2 * WORKER_START
+    ):
         current = task(done)
         is_trial = jobs > 1 and done < count - 1
         if is_trial and current.solve_options.get("time_limit", math.inf) > WORKER_START:
@@ -88,8 +94,37 @@ def _results(count: int, task: Callable[[int], Task], jobs: int) -> Iterator[tup
         yield done, result
         done, spent = done + 1, time.perf_counter() - began
     if done < count:
-        size = max(1, int(_CHUNK * done / spent))
+        size = max(1, int(_CHUNK * (done - first) / spent))
         yield from _in_workers(range(done, count), task, jobs, min(size, -(-(count - done) // (4 * jobs))))
+
+
+def _while_interpreted(count: int, task: Callable[[int], Task]) -> Generator[tuple[int, Result], None, int]:
+    """Solve tasks until there is machine code, or waiting for it is quicker. Returns how many."""
+    done, began = 0, time.perf_counter()
+    while done < count and (done == 0 or _jit.is_interpreted()):
+        current = task(done)
+        limit = current.solve_options.get("time_limit", math.inf)
+        prepare(current.solve_options)
+        if not _jit.is_interpreted():
+            break
+        spent = time.perf_counter() - began
+        if spent > WORKER_START and done and spent / done * (count - done) > _WORTH_WAITING:
+            _jit.compile_now()
+            break
+        result = _attempt(current)
+        if result.seconds >= limit and limit * (count - done) > _WORTH_WAITING and count > 1:
+            _jit.compile_now()  # the interpreter has spoilt this result, and would spoil the others
+            break
+        yield done, result
+        done += 1
+    return done
+
+
+def prepare(solve_options: dict[str, Any]) -> None:
+    """Load a method. A missing solver shows here, and not as the failure of every task."""
+    given = {name: solve_options[name] for name in ("solver", "variant") if solve_options.get(name)}
+    settings = Settings(solve_options["method"], 1.0, math.inf, **given)
+    _module(settings.method).prepare(settings)
 
 
 def _in_workers(
@@ -99,7 +134,8 @@ def _in_workers(
     from joblib.externals.loky import BrokenProcessPool
 
     chunks = (positions[first : first + size] for first in range(0, len(positions), size))
-    with joblib.parallel_config("loky", inner_max_num_threads=1, initializer=_leave_ctrl_c_to_parent):
+    start = {"initializer": _start_worker, "initargs": (_jit.compiled_code(),)}
+    with joblib.parallel_config("loky", inner_max_num_threads=1, **start):
         pool = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
         finished = pool(joblib.delayed(_attempt_all)(chunk, [task(n) for n in chunk]) for chunk in chunks)
     pending = set(positions)
@@ -116,8 +152,9 @@ def _in_workers(
             finished.close()
 
 
-def _leave_ctrl_c_to_parent() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _start_worker(code: dict[str, bytes]) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
+    _jit.adopt(code)
 
 
 def _attempt_all(positions: Sequence[int], tasks: list[Task]) -> list[tuple[int, Result]]:
@@ -130,8 +167,6 @@ def _attempt(task: Task) -> Result:
     try:
         return solve(Problem(task.channels, **task.problem_options), **task.solve_options)
     except Exception as error:
-        if isinstance(error.__cause__, KeyboardInterrupt):  # Numba wraps it in a SystemError
-            raise KeyboardInterrupt from None
         reason = str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
         return _failure(task, reason, time.perf_counter() - began)
 

@@ -2,7 +2,7 @@
 
 A method is a module with two functions:
 
-    prepare(settings) -> None            imports and compiles what `run` needs; not timed
+    prepare(settings) -> None            imports what `run` needs, and calls each entry once; not timed
     run(problem, settings) -> Outcome
 """
 

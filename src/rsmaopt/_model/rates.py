@@ -4,12 +4,11 @@ Inside the package, precoders are one M × (K + 1) matrix: the K private columns
 """
 
 from dataclasses import dataclass
-from functools import cache
-from types import ModuleType
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rsmaopt._model import scoring
 from rsmaopt._model.arrays import Complex, Real, finite_array
 from rsmaopt._model.problem import SCHEMES, Problem
 
@@ -79,7 +78,7 @@ def score(problem: Problem, precoders: Complex) -> Evaluation:
     """Evaluate a precoder matrix."""
     users = len(problem.weights)
     rates, shares = np.empty(users), np.empty(users)
-    total, power, meets_rates, fits_scheme = _scoring().set_rates(
+    total, power, meets_rates, fits_scheme = scoring.set_rates(
         problem.channels,
         problem.noise,
         problem.weights,
@@ -102,7 +101,7 @@ def score(problem: Problem, precoders: Complex) -> Evaluation:
 def fit_budget(problem: Problem, precoders: Complex) -> Complex:
     """Scale precoders down to the budget, or up to it where power costs nothing (no rate falls)."""
     precoders = _own_copy(problem, precoders)
-    _scoring().scale_to_budget(precoders, problem.power, problem.mu == 0)
+    scoring.scale_to_budget(precoders, problem.power, problem.mu == 0)
     return precoders
 
 
@@ -112,11 +111,3 @@ def _own_copy(problem: Problem, precoders: Complex) -> Complex:
     if precoders.shape != (antennas, users + 1):
         raise ValueError(f"precoders must be {antennas} × {users + 1}, not {precoders.shape}")
     return precoders.astype(complex, "C")
-
-
-@cache
-def _scoring() -> ModuleType:
-    """Load the compiled arithmetic, so that importing the package imports no compiler."""
-    from rsmaopt._model import scoring as module
-
-    return module

@@ -59,12 +59,17 @@ def scale_to_budget(precoders: Complex, budget: float, also_up: bool) -> None:
 
 
 @kernel
+def _square(z: complex) -> float:
+    return z.real * z.real + z.imag * z.imag
+
+
+@kernel
 def _gain(channel: Complex, precoders: Complex, stream: int) -> float:
     """|h_kᴴp_j|²."""
     received = 0j
     for m in range(len(channel)):
         received += channel[m] * precoders[m, stream]
-    return received.real**2 + received.imag**2
+    return _square(received)
 
 
 @kernel
@@ -73,7 +78,7 @@ def _power(precoders: Complex) -> float:
     power, lost = 0.0, 0.0
     for m in range(precoders.shape[0]):
         for stream in range(precoders.shape[1]):
-            term = precoders[m, stream].real ** 2 + precoders[m, stream].imag ** 2 - lost
+            term = _square(precoders[m, stream]) - lost
             before, power = power, power + term
             lost = (power - before) - term if power < math.inf else 0.0
     return power

@@ -87,7 +87,7 @@ def _covering_level(objective: Objective, box: Box, cut: Cut, y: Real) -> float:
                     low, at_low = level, surplus
     if high == math.inf or low == 0:
         return high
-    return low * (high / low) ** (math.log(at_low) / math.log(at_low / at_high))
+    return low * math.pow(high / low, math.log(at_low) / math.log(at_low / at_high))
 
 
 @kernel

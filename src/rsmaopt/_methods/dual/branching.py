@@ -32,7 +32,8 @@ def choose_edge(objective: Objective, box: Box, cut: Cut, power_price: float, y:
             weight = objective.weights[i] if i < users else box.row[COMMON_WEIGHT]
             price = least_price + max(weight, power_price * cut.slope[i] * y[i])
             length = 0.1 * math.log(box.upper[i] / box.lower[i]) + math.log(max(1.0, y[i] / box.lower[i]))
-            error = price * (length if i < users else _COMMON_DISCOUNT * length) ** 2
+            length *= 1.0 if i < users else _COMMON_DISCOUNT
+            error = price * (length * length)
             if error > largest:
                 edge, largest = i, error
     return edge
@@ -52,7 +53,7 @@ def split_edge(
     size: int,
 ) -> int:
     """Push the two parts of the box, as far as its cut leaves them open. Returns the heap's size."""
-    middle = box.lower[edge] * (box.upper[edge] / box.lower[edge]) ** _SPLIT_AT
+    middle = box.lower[edge] * math.pow(box.upper[edge] / box.lower[edge], _SPLIT_AT)
     copy(box.row, saved)
     for side in (box.upper, box.lower):
         copy(saved, box.row)

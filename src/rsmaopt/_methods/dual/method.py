@@ -22,7 +22,7 @@ _MARGIN = 0.99  # of the tolerance is searched for; the rest covers rounding
 
 
 def prepare(settings: Settings) -> None:
-    """Compile the search, or load it from disk."""
+    """Load the search, if it is compiled."""
     _warm_up()
 
 

@@ -1,5 +1,6 @@
 """Good solutions of the multicast problem: minimise ‖p‖² subject to |h_kᴴp|² ≥ T_k."""
 
+import cmath
 import math
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from rsmaopt._methods.dual.scaled import Geometry
 from rsmaopt._model.arrays import Complex, Mask, Real
 
 _PHASES = 8
+_TURN = cmath.exp(2j * math.pi / _PHASES)
 _POWER_STEPS = 3
 
 
@@ -84,9 +86,9 @@ def mix_factors(h: Complex, multicast: Multicast, rest: float) -> None:
     copy(beams[FACTORS], beams[BEAM])
     if rest > 1e-3:
         best = beam_power(h, multicast.needs, beams[BEAM])
-        turn, phase = np.exp(2j * math.pi / _PHASES), 1 + 0j
+        phase = 1 + 0j
         for _ in range(_PHASES):
-            phase *= turn
+            phase *= _TURN
             for i in range(h.shape[1]):
                 beams[TRIAL, i] = beams[FACTORS, i] + phase * beams[FACTORS + 1, i]
             power = beam_power(h, multicast.needs, beams[TRIAL])

@@ -111,7 +111,7 @@ def maximise_two_users(gram: Complex, model: Model, b: Real) -> None:
         bend = curvature[0, 0] * u * u + 2 * curvature[0, 1] * u * v + curvature[1, 1] * v * v
         length = rise / bend if bend > rise else 1.0
         u, v = max(0.0, b[0] + length * u), max(0.0, b[1] + length * v)
-        largest = 0.5 * (u + v) + math.sqrt(0.25 * (u - v) ** 2 + overlap * overlap * u * v)
+        largest = 0.5 * (u + v) + math.sqrt(0.25 * (u - v) * (u - v) + overlap * overlap * u * v)
         if not largest > 0:
             break
         b[0], b[1] = u / largest, v / largest

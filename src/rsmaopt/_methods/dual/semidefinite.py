@@ -95,7 +95,7 @@ def maximise(model: Model, size: int, precision: float, program: Semidefinite, b
         _certify(program, size, b)
         if max(gap, residual) < precision:
             break
-        target = max(0.05, (1 - length) ** 2) * gap / (rank + size)
+        target = max(0.05, (1 - length) * (1 - length)) * gap / (rank + size)
         if not _newton_step(model, program, size, target):
             break
         length = _advance(program, users, size)

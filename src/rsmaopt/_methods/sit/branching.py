@@ -44,7 +44,7 @@ def costliest_edge(packed: Real, box: Real) -> Cut:
     for j in range(box.shape[1]):
         length = box[1, j] - box[0, j]
         if j > users:
-            cost = model.weights[users] * length**2 / (4 * LN2) * (1 - 0.5 ** box[0, users])
+            cost = model.weights[users] * length * length / (4 * LN2) * -sinr(-box[0, users])
         else:
             cost = model.weights[j] * length
         if j < users:

@@ -45,6 +45,6 @@ def enter_dual_cone(starts: Index, multipliers: Real) -> None:
     for cone in range(1, len(starts) - 1):
         square = 0.0
         for row in range(starts[cone] + 1, starts[cone + 1]):
-            square += multipliers[row] ** 2
+            square += multipliers[row] * multipliers[row]
         if multipliers[starts[cone]] < math.sqrt(square):
             multipliers[starts[cone]] = math.sqrt(square)

@@ -126,7 +126,7 @@ def reached_value(packed: Real, receivers: Real, streams: Index, x: Real) -> flo
     users, parts, width = receivers.shape
     power = 0.0
     for i in range(len(streams) * width):
-        power += x[i] ** 2
+        power += x[i] * x[i]
     noise = power if power > 1 or (model.mu == 0 and power > 0) else 1.0  # the same as scaling x
     rates = np.empty(users + 1)
     rates[users] = math.inf
@@ -138,7 +138,7 @@ def reached_value(packed: Real, receivers: Real, streams: Index, x: Real) -> flo
                 amplitude = 0.0
                 for i in range(width):
                     amplitude += receivers[k, part, i] * x[group * width + i]
-                received += amplitude**2
+                received += amplitude * amplitude
             if streams[group] == k:
                 own = received
             elif streams[group] == users:

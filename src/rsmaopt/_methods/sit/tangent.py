@@ -18,6 +18,7 @@ import numpy as np
 from rsmaopt._jit import allocating, entry, kernel
 from rsmaopt._methods.sit.certificate import enter_dual_cone
 from rsmaopt._methods.sit.rates import (
+    LN2,
     RateModel,
     affordable_power,
     best_sum,
@@ -64,7 +65,7 @@ def tangent_reduction(
     cap = affordable_power(model, total, level)
     v = _combine(box, table, base, roles, z, len(model.weights))
     reach, rest = _slack_terms(v, ranges, 0)  # every point of the box also meets the lower corner's SINRs
-    least = min(cap, max(least_power(model, box[0]), (rest / reach) ** 2 if rest < 0 else 0.0))
+    least = min(cap, max(least_power(model, box[0]), rest / reach * (rest / reach) if rest < 0 else 0.0))
     saving = cap - least if model.mu * level > 0 else 0.0
     costs, budget = _plane(v, ranges, cap, saving)
     gains, needs = _falls(model, box, level * model.mu * saving)
@@ -91,7 +92,7 @@ def _combine(box: Real, table: Real, base: Real, roles: Index, z: Real, streams:
         stream = max(signal, disturbance)
         if stream < 0:
             continue
-        shrink = 2 ** ((box[0, stream] - box[1, stream]) / 2)  # cos θ above over cos θ below
+        shrink = math.exp(LN2 * (box[0, stream] - box[1, stream]) / 2)  # cos θ above over cos θ below
         growth = shrink * math.sqrt(sinr(box[1, stream]))
         for column in range(table.shape[1]):
             below = z[row] * table[row, column]
@@ -114,7 +115,7 @@ def _slack_terms(v: Real, ranges: Real, vertex: int) -> tuple[float, float]:
         if column == len(ranges):
             total += term + error
         elif ranges[column] < 0:
-            square += (abs(term) + error) ** 2
+            square += (abs(term) + error) * (abs(term) + error)
         else:
             total += (abs(term) + error) * ranges[column]
     return math.sqrt(square), total
@@ -170,7 +171,10 @@ def _maximise(
     is 0 or gives two edges the same gain per cost. `kept` shrinks around the ρ with a bound ≥ 0.
     """
     best = _knapsack(kept, costs, budget, gains, surplus)
-    if best < 0 or needs.sum() <= spare:
+    needed = 0.0
+    for need in needs:
+        needed += need
+    if best < 0 or needed <= spare:
         return best
     if _knapsack(kept, costs, budget, needs, spare) < 0:
         return -math.inf

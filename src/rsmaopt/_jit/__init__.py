@@ -1,0 +1,19 @@
+"""How kernels run: as plain Python at first, and compiled by Numba once the work pays for it.
+
+Both ways give the same bits. docs/contributing.md has the rules that a kernel keeps for this.
+"""
+
+from rsmaopt._jit.entries import adopt, compile_now, compiled_code, entry, is_interpreted, wait_for
+from rsmaopt._jit.kernels import allocating, kernel, step
+
+__all__ = [
+    "adopt",
+    "allocating",
+    "compile_now",
+    "compiled_code",
+    "entry",
+    "is_interpreted",
+    "kernel",
+    "step",
+    "wait_for",
+]

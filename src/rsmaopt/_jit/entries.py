@@ -1,0 +1,207 @@
+"""Entries, the kernels that Python calls, and when they get compiled.
+
+An entry runs its machine code if the cache has it. If not, it is interpreted. Once that has taken
+`PATIENCE` seconds in all, other processes compile what is missing, and it is used from the next call.
+"""
+
+import atexit
+import functools
+import os
+import queue
+import sys
+import threading
+import time
+from contextlib import suppress
+from itertools import groupby
+from types import FunctionType
+from typing import Any, cast
+
+from rsmaopt._jit import cache
+from rsmaopt._jit.background import Answer, Compilation
+from rsmaopt._jit.interpreter import interpret
+from rsmaopt._jit.kernels import Function, allocating, digest
+from rsmaopt._jit.signatures import Signature, kind_of
+
+PATIENCE = 4.0  # seconds
+_MEANWHILE = (
+    "rsmaopt: compiling in the background, which takes about half a minute. Until then, solves are far slower."
+    " `rsmaopt compile` does it once for all later runs."
+)
+_WAITING = "rsmaopt: compiling, which takes about half a minute."
+_NOT_KEPT = (
+    "rsmaopt: the compiled code cannot be kept for later runs."
+    " Set NUMBA_CACHE_DIR to a folder that you can write to."
+)
+
+
+class Entry:
+    """A kernel that Python calls, in whichever way is available."""
+
+    __wrapped__: FunctionType
+
+    def __init__(self, function: FunctionType) -> None:
+        functools.update_wrapper(self, function)
+        self.signatures: set[Signature] = set()  # those that run compiled
+        self.dispatcher: Any = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        if self.dispatcher is not None:
+            try:
+                return self.dispatcher(*arguments)
+            except TypeError:  # it has no code for these kinds of arguments
+                pass
+            except SystemError as error:
+                if isinstance(error.__cause__, KeyboardInterrupt):  # Numba wraps it
+                    raise KeyboardInterrupt from None
+                raise
+        function = self.__wrapped__
+        signature = Signature(function.__module__, function.__name__, tuple(map(kind_of, arguments)))
+        if _workshop.provides(self, signature):
+            return self.dispatcher(*arguments)
+        began = time.perf_counter()
+        try:
+            return interpret(function, arguments)
+        finally:
+            _workshop.interpreted_seconds += time.perf_counter() - began
+
+    @functools.cached_property
+    def digest(self) -> str:
+        return digest(self.__wrapped__)
+
+
+class _Workshop:
+    """What this process lacks, has ordered, and has got."""
+
+    def __init__(self) -> None:
+        self.interpreted_seconds = 0.0
+        self.lacking: dict[Signature, Entry] = {}
+        self.code: dict[str, bytes] = {}  # by file name
+        self._said: set[str] = set()
+        self._compilations: list[Compilation] = []
+        self.start_afresh()
+
+    def start_afresh(self) -> None:
+        """Forget all orders. A fork does, since the answers go to its parent."""
+        for compilation in self._compilations:
+            compilation.disown()
+        self._compilations = []
+        self._ordered: set[Signature] = set()
+        self._answers: queue.SimpleQueue[Answer] = queue.SimpleQueue()
+        self._lock = threading.RLock()
+
+    def stop(self) -> None:
+        for compilation in self._compilations:
+            compilation.stop()
+
+    def provides(self, entry: Entry, signature: Signature) -> bool:
+        """Whether there is machine code for a call."""
+        if _is_disabled():
+            return False
+        with self._lock:
+            if signature not in self.lacking and signature not in entry.signatures:
+                self.lacking[signature] = entry
+                self._load_stored(signature)
+            self._receive()
+            if signature in self.lacking and self.interpreted_seconds > PATIENCE:
+                self._order(_MEANWHILE)
+            return signature in entry.signatures
+
+    def wait(self, entry: Entry | None, deadline: float) -> None:
+        """Compile what is lacking, and wait for one entry or for all, at most until the deadline."""
+        while True:
+            with self._lock:
+                self._receive()
+                is_lacking = any(entry in (None, other) for other in self.lacking.values())
+                if not is_lacking or time.perf_counter() >= deadline:
+                    return
+                self._order(_WAITING if deadline == float("inf") else _MEANWHILE)
+            time.sleep(0.02)
+
+    def _order(self, notice: str) -> None:
+        """Start one process for each package, since those share no kernels."""
+        for signature in self.lacking.keys() - self._ordered:
+            self._load_stored(signature)  # another process may have compiled it by now
+        new = sorted((each for each in self.lacking if each not in self._ordered), key=_package)
+        for _, signatures in groupby(new, _package):
+            self._say(notice)
+            self._compilations.append(Compilation(list(signatures), self._answers))
+        self._ordered.update(new)
+
+    def _load_stored(self, signature: Signature) -> None:
+        name = cache.file_name(signature, self.lacking[signature].digest)
+        if code := self.code.get(name) or cache.read(name):
+            with suppress(Exception):  # it is then compiled anew
+                self._load(signature, name, code)
+
+    def _receive(self) -> None:
+        while not self._answers.empty():
+            signature, name, code = self._answers.get()
+            self._ordered.discard(signature)  # so that Ctrl-C from here on leads to a new order
+            own_name = cache.file_name(signature, self.lacking[signature].digest)
+            if code is None or name != own_name:  # no process could run, or the sources have changed
+                from rsmaopt._jit import compiler
+
+                code = compiler.compile_entry(signature)
+            if not cache.write(own_name, code):
+                self._say(_NOT_KEPT)
+            self._load(signature, own_name, code)
+
+    def _load(self, signature: Signature, name: str, code: bytes) -> None:
+        from rsmaopt._jit import compiler
+
+        entry = self.lacking[signature]
+        dispatcher = entry.dispatcher or compiler.new_dispatcher(entry.__wrapped__)
+        compiler.load(dispatcher, code)
+        entry.dispatcher, self.code[name] = dispatcher, code
+        entry.signatures.add(signature)
+        del self.lacking[signature]
+
+    def _say(self, notice: str) -> None:
+        if notice not in self._said:
+            self._said.add(notice)
+            print(notice, file=sys.stderr, flush=True)
+
+
+def _package(signature: Signature) -> str:
+    return signature.module.rpartition(".")[0]
+
+
+def _is_disabled() -> bool:
+    return os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
+
+
+_workshop = _Workshop()
+atexit.register(_workshop.stop)
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_workshop.start_afresh)
+
+
+def entry(function: Function) -> Function:
+    """Mark a kernel that Python calls. It returns numbers, and leaves arrays in its arguments."""
+    return cast(Function, Entry(cast(FunctionType, allocating(function))))
+
+
+def is_interpreted(function: object = None) -> bool:
+    """Whether an entry, or any that has been called, still waits for machine code."""
+    return any(function in (None, other) for other in list(_workshop.lacking.values()))
+
+
+def compile_now() -> None:
+    """Compile every entry that has been called, and wait for it."""
+    _workshop.wait(None, float("inf"))
+
+
+def wait_for(function: object, seconds: float) -> bool:
+    """Compile an entry that has been called. False if that takes longer than the seconds."""
+    _workshop.wait(cast(Entry, function), time.perf_counter() + seconds)
+    return not is_interpreted(function)
+
+
+def compiled_code() -> dict[str, bytes]:
+    """The machine code of this process, for workers that may find no cache."""
+    return dict(_workshop.code)
+
+
+def adopt(code: dict[str, bytes]) -> None:
+    """Take over another process's machine code."""
+    _workshop.code.update(code)

@@ -1,0 +1,91 @@
+"""Marking functions as kernels, and following the calls between them."""
+
+import hashlib
+from collections.abc import Callable, Iterator
+from types import CodeType, FunctionType, ModuleType
+from typing import Any, TypeVar
+
+import numpy as np
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Mark a function that allocates nothing. Without reference counts, calls cost next to nothing."""
+    return _marked(function, _nrt=False)
+
+
+def step(function: Function) -> Function:
+    """Mark a kernel that is compiled into its callers, because passing its many arrays would cost time."""
+    return _marked(function, _nrt=False, forceinline=True)
+
+
+def allocating(function: Function) -> Function:
+    """Mark a kernel that creates arrays."""
+    return _marked(function, _nrt=True)
+
+
+def _marked(function: Function, **options: bool) -> Function:
+    vars(function)["numba_options"] = options
+    return function
+
+
+def as_kernel(value: object) -> FunctionType | None:
+    """The marked function that a value is or, as an entry, wraps."""
+    function = getattr(value, "__wrapped__", value)
+    return function if isinstance(function, FunctionType) and "numba_options" in vars(function) else None
+
+
+def used_globals(function: FunctionType) -> dict[str, Any]:
+    """The module's names that a function mentions, with their values."""
+    names = sorted({name for code in _codes(function.__code__) for name in code.co_names})
+    return {name: function.__globals__[name] for name in names if name in function.__globals__}
+
+
+def _codes(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _codes(constant)
+
+
+def reachable(function: FunctionType) -> list[FunctionType]:
+    """A kernel, and all that it calls."""
+    found = [function]
+    for caller in found:
+        for callee in map(as_kernel, used_globals(caller).values()):
+            if callee and callee not in found:
+                found.append(callee)
+    return found
+
+
+def digest(function: FunctionType) -> str:
+    """A digest of all that a kernel's machine code depends on, so that an update never runs an old one."""
+    parts = [
+        (each.__module__, each.__code__, each.__defaults__, vars(each), used_globals(each))
+        for each in reachable(function)
+    ]
+    return hashlib.sha256(repr(_spelled(parts)).encode()).hexdigest()
+
+
+def _spelled(value: Any) -> Any:
+    """A value in a form whose repr is complete, and the same in every process and folder."""
+    if callee := as_kernel(value):
+        return callee.__module__, callee.__qualname__
+    match value:
+        case CodeType():
+            shape = value.co_qualname, value.co_argcount, value.co_code, value.co_names
+            return shape, _spelled(value.co_consts)
+        case dict():
+            return _spelled(list(value.items()))
+        case list() | tuple():
+            return [_spelled(item) for item in value]
+        case frozenset():
+            return sorted(map(repr, value))
+        case np.ndarray():
+            return value.dtype.str, value.tolist()
+        case ModuleType():
+            return value.__name__
+        case type():
+            return value.__module__, value.__qualname__, getattr(value, "_fields", ())
+    return value
