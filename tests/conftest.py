@@ -8,8 +8,7 @@ import rsmaopt
 @pytest.hookimpl(tryfirst=True)
 def pytest_sessionstart(session):
     """Compile before parallel workers start, so that they only read the cache."""
-    if session.config.getoption("numprocesses", None):
-        rsmaopt.precompile()
+    rsmaopt.precompile()
 
 
 @pytest.fixture

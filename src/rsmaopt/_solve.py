@@ -65,8 +65,8 @@ def solve(
         time_limit: Seconds after which the status is ``limit``.
         max_iterations: Boxes or steps after which the status is ``limit``. Unlike a time limit it
             gives the same result on every run. Local methods default to 2,000.
-        solver: The cone solver of sit, bb, bb2 and sca: ``"clarabel"`` (default), ``"mosek"``, or
-            the name of a cvxpy solver.
+        solver: The cone solver of sit, bb and bb2: ``"clarabel"`` (default), ``"mosek"``, or the name
+            of a cvxpy solver. For sca: ``"builtin"`` (default), or one of those.
         variant: For sit: ``"default"``, or ``"published"`` for the algorithm as the paper has it.
         epsilon: For sit: the paper's ε (default 1e-7).
         common_power: For local methods: the common stream's part of the budget at the start

@@ -13,6 +13,7 @@ import time
 import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
+from types import ModuleType
 from typing import Any, NamedTuple
 
 from rsmaopt import _jit
@@ -101,11 +102,10 @@ def _results(count: int, task: Callable[[int], Task], jobs: int) -> Iterator[tup
 def _while_interpreted(count: int, task: Callable[[int], Task]) -> Generator[tuple[int, Result], None, int]:
     """Solve tasks until there is machine code, or waiting for it is quicker. Returns how many."""
     done, began = 0, time.perf_counter()
-    while done < count and (done == 0 or _jit.is_interpreted()):
+    while done < count:
         current = task(done)
         limit = current.solve_options.get("time_limit", math.inf)
-        prepare(current.solve_options)
-        if not _jit.is_interpreted():
+        if not _jit.is_interpreted(_prepared(current.solve_options).__package__ or ""):
             break
         spent = time.perf_counter() - began
         if spent > WORKER_START and done and spent / done * (count - done) > _WORTH_WAITING:
@@ -120,11 +120,13 @@ def _while_interpreted(count: int, task: Callable[[int], Task]) -> Generator[tup
     return done
 
 
-def prepare(solve_options: dict[str, Any]) -> None:
+def _prepared(solve_options: dict[str, Any]) -> ModuleType:
     """Load a method. A missing solver shows here, and not as the failure of every task."""
     given = {name: solve_options[name] for name in ("solver", "variant") if solve_options.get(name)}
     settings = Settings(solve_options["method"], 1.0, math.inf, **given)
-    _module(settings.method).prepare(settings)
+    module = _module(settings.method)
+    module.prepare(settings)
+    return module
 
 
 def _in_workers(

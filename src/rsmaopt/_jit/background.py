@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 from rsmaopt._jit import cache
 from rsmaopt._jit.kernels import digest
-from rsmaopt._jit.signatures import Signature
+from rsmaopt._jit.kinds import Signature
 
 
 class Answer(NamedTuple):

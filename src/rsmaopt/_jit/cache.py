@@ -15,7 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
-from rsmaopt._jit.signatures import Signature
+from rsmaopt._jit.kinds import Signature
 
 _CHECKSUM = hashlib.sha256().digest_size
 _CODE_SETTINGS = "CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "OPT", "BOUNDSCHECK"  # of Numba

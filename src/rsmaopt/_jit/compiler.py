@@ -10,13 +10,13 @@ from typing import Any
 import llvmlite.binding as llvm
 import numba
 import numpy as np
-from numba.core import codegen, serialize, types
+from numba.core import codegen, serialize
 from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
 from rsmaopt._jit.kernels import as_kernel, used_globals
-from rsmaopt._jit.signatures import ArrayKind, Signature, TupleKind
+from rsmaopt._jit.kinds import ArrayKind, Signature, TupleKind
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _ENTRY_SUFFIX = "_as_entry"
@@ -24,7 +24,7 @@ _ENTRY_SUFFIX = "_as_entry"
 
 def function_of(signature: Signature) -> FunctionType:
     """The kernel behind an entry."""
-    function: FunctionType = getattr(importlib.import_module(signature.module), signature.name).__wrapped__
+    function: FunctionType = getattr(importlib.import_module(signature.module), signature.name).function
     return function
 
 
@@ -109,6 +109,7 @@ def _copy(function: FunctionType) -> FunctionType:
 
 
 def _numba_type(kind: Hashable) -> Any:
+    types: Any = numba.types
     match kind:
         case ArrayKind(dtype, dimensions, layout, readonly):
             return types.Array(_numba_type(dtype), dimensions, layout, readonly)

@@ -20,12 +20,12 @@ from rsmaopt._jit import cache
 from rsmaopt._jit.background import Answer, Compilation
 from rsmaopt._jit.interpreter import interpret
 from rsmaopt._jit.kernels import Function, allocating, digest
-from rsmaopt._jit.signatures import Signature, kind_of
+from rsmaopt._jit.kinds import Signature, kind_of
 
 PATIENCE = 4.0  # seconds
 _MEANWHILE = (
-    "rsmaopt: compiling in the background, which takes about half a minute. Until then, solves are far slower."
-    " `rsmaopt compile` does it once for all later runs."
+    "rsmaopt: compiling in the background, which takes about half a minute."
+    " Until then, solves are far slower. `rsmaopt compile` does it once for all later runs."
 )
 _WAITING = "rsmaopt: compiling, which takes about half a minute."
 _NOT_KEPT = (
@@ -37,10 +37,9 @@ _NOT_KEPT = (
 class Entry:
     """A kernel that Python calls, in whichever way is available."""
 
-    __wrapped__: FunctionType
-
     def __init__(self, function: FunctionType) -> None:
         functools.update_wrapper(self, function)
+        self.function = function
         self.signatures: set[Signature] = set()  # those that run compiled
         self.dispatcher: Any = None
 
@@ -54,7 +53,7 @@ class Entry:
                 if isinstance(error.__cause__, KeyboardInterrupt):  # Numba wraps it
                     raise KeyboardInterrupt from None
                 raise
-        function = self.__wrapped__
+        function = self.function
         signature = Signature(function.__module__, function.__name__, tuple(map(kind_of, arguments)))
         if _workshop.provides(self, signature):
             return self.dispatcher(*arguments)
@@ -66,7 +65,7 @@ class Entry:
 
     @functools.cached_property
     def digest(self) -> str:
-        return digest(self.__wrapped__)
+        return digest(self.function)
 
 
 class _Workshop:
@@ -106,13 +105,12 @@ class _Workshop:
                 self._order(_MEANWHILE)
             return signature in entry.signatures
 
-    def wait(self, entry: Entry | None, deadline: float) -> None:
-        """Compile what is lacking, and wait for one entry or for all, at most until the deadline."""
+    def wait(self, package: str, deadline: float) -> None:
+        """Compile what is lacking, and wait for a package's entries, at most until the deadline."""
         while True:
             with self._lock:
                 self._receive()
-                is_lacking = any(entry in (None, other) for other in self.lacking.values())
-                if not is_lacking or time.perf_counter() >= deadline:
+                if not is_interpreted(package) or time.perf_counter() >= deadline:
                     return
                 self._order(_WAITING if deadline == float("inf") else _MEANWHILE)
             time.sleep(0.02)
@@ -150,7 +148,7 @@ class _Workshop:
         from rsmaopt._jit import compiler
 
         entry = self.lacking[signature]
-        dispatcher = entry.dispatcher or compiler.new_dispatcher(entry.__wrapped__)
+        dispatcher = entry.dispatcher or compiler.new_dispatcher(entry.function)
         compiler.load(dispatcher, code)
         entry.dispatcher, self.code[name] = dispatcher, code
         entry.signatures.add(signature)
@@ -181,20 +179,20 @@ def entry(function: Function) -> Function:
     return cast(Function, Entry(cast(FunctionType, allocating(function))))
 
 
-def is_interpreted(function: object = None) -> bool:
-    """Whether an entry, or any that has been called, still waits for machine code."""
-    return any(function in (None, other) for other in list(_workshop.lacking.values()))
+def is_interpreted(package: str) -> bool:
+    """Whether an entry of a package has been called, and still lacks machine code."""
+    return any(signature.module.startswith(package) for signature in list(_workshop.lacking))
 
 
 def compile_now() -> None:
     """Compile every entry that has been called, and wait for it."""
-    _workshop.wait(None, float("inf"))
+    _workshop.wait("", float("inf"))
 
 
-def wait_for(function: object, seconds: float) -> bool:
-    """Compile an entry that has been called. False if that takes longer than the seconds."""
-    _workshop.wait(cast(Entry, function), time.perf_counter() + seconds)
-    return not is_interpreted(function)
+def wait_for(package: str, seconds: float) -> bool:
+    """Compile likewise, but wait only for a package. False if that takes longer than the seconds."""
+    _workshop.wait(package, time.perf_counter() + seconds)
+    return not is_interpreted(package)
 
 
 def compiled_code() -> dict[str, bytes]:

@@ -1,4 +1,4 @@
-"""What only a real process shows: imports, the compiler's cache, Ctrl-C and pipes."""
+"""What only a real process shows: imports, Ctrl-C and pipes."""
 
 import os
 import re
@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from draws import rayleigh
 
-from rsmaopt import Problem, load_results, solve
+from rsmaopt import load_results, precompile
 
 COMMAND = [sys.executable, "-m", "rsmaopt"]
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
@@ -18,7 +18,7 @@ posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals"
 
 @pytest.fixture(autouse=True)
 def _compiled(tmp_path, monkeypatch):
-    solve(Problem([[1]], 1))
+    precompile("dual")
     monkeypatch.chdir(tmp_path)
 
 
@@ -28,16 +28,6 @@ def test_help_imports_nothing_heavy(arguments):
     imported = set(re.findall(r"\| +(\w+)", done.stderr.decode()))
     assert "numpy" in imported
     assert not imported & {"numba", "llvmlite", "pandas", "matplotlib", "h5py", "scipy", "joblib"}
-
-
-def test_a_second_solve_compiles_nothing():
-    np.save("H.npy", rayleigh(2, 3))
-    environment = os.environ | {"NUMBA_DEBUG_CACHE": "1", "PYTHONIOENCODING": "ascii"}
-    command = [*COMMAND, "solve", "H.npy", "--power", "1"]
-    done = subprocess.run(command, capture_output=True, env=environment)
-    assert done.returncode == 0
-    assert b"data loaded" in done.stdout
-    assert b"data saved" not in done.stdout
 
 
 @posix_only

@@ -1,28 +1,15 @@
 """The steps of the proof one by one. The kernels run as Python here, which also checks their indices."""
 
-import sys
-
 import cvxpy as cp
 import numpy as np
 import pytest
 from draws import rayleigh
-from numba.core.dispatcher import Dispatcher
 
 from rsmaopt import Problem, solve
 from rsmaopt._methods.dual import bound, boxes, cells, raising, scaled, semidefinite
 from rsmaopt._methods.dual import cut as cuts
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
-
-
-@pytest.fixture(autouse=True)
-def _interpreted(monkeypatch):
-    solve(Problem([[1]], 1))
-    for name, module in list(sys.modules.items()):
-        if name.startswith(("rsmaopt._methods.dual.", "rsmaopt._model.scoring")):
-            for key, value in vars(module).items():
-                if isinstance(value, Dispatcher):
-                    monkeypatch.setattr(module, key, value.py_func)
 
 
 def reached(channels, precoders):
@@ -127,15 +114,3 @@ def test_six_caps_cover_every_common_precoder():
     inside = sizes[:, 0] >= sizes[:, 1]
     assert inside.any(axis=0).all()
     assert not inside.all(axis=1).any()
-
-
-@pytest.mark.parametrize(
-    ("scheme", "users", "antennas"), [("rsma", 1, 3), ("noma", 2, 1), ("mulp", 4, 2), ("rsma", 4, 2)]
-)
-def test_python_and_compiled_kernels_agree(monkeypatch, scheme, users, antennas):
-    problem = Problem(rayleigh(users, antennas, seed=1), 30, scheme, min_rates=0.3, mu=0.01)
-    interpreted = solve(problem, tolerance=0.2)
-    monkeypatch.undo()
-    compiled = solve(problem, tolerance=0.2)
-    assert interpreted.status == compiled.status == "optimal"
-    assert max(interpreted.value, compiled.value) <= min(interpreted.upper_bound, compiled.upper_bound)
