@@ -4,6 +4,7 @@ from rsmaopt._batch.batch import Batch, Interrupted, load_results
 from rsmaopt._batch.grading import grade
 from rsmaopt._batch.solving import solve_batch
 from rsmaopt._files.channels import load_channels
+from rsmaopt._files.inspection import inspect_file
 from rsmaopt._model.problem import Problem
 from rsmaopt._model.rates import Evaluation, evaluate
 from rsmaopt._model.result import Result, Status
@@ -18,6 +19,7 @@ __all__ = [
     "Status",
     "evaluate",
     "grade",
+    "inspect_file",
     "load_channels",
     "load_results",
     "precompile",

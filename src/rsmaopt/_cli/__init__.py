@@ -5,11 +5,17 @@ import os
 import sys
 from collections.abc import Sequence
 
-from rsmaopt._cli import compile, grade, region, solve
+from rsmaopt._cli import compile, grade, inspect, region, solve
 from rsmaopt._cli.options import parse
 from rsmaopt._cli.report import Exit, tell
 
-_COMMANDS = {"solve": solve.run, "grade": grade.run, "region": region.run, "compile": compile.run}
+_COMMANDS = {
+    "solve": solve.run,
+    "grade": grade.run,
+    "region": region.run,
+    "inspect": inspect.run,
+    "compile": compile.run,
+}
 
 
 def main(argv: Sequence[str] | None = None) -> int:

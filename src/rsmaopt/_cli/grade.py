@@ -2,18 +2,18 @@
 
 from argparse import Namespace
 from collections import Counter
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from rsmaopt._batch.batch import Batch, load_results, tally
-from rsmaopt._batch.grading import check, check_grading, compare
+from rsmaopt._batch.grading import check_grading, compare, reading_note, violation_notes
 from rsmaopt._batch.solving import stack_precoders
 from rsmaopt._cli import inputs, plots
 from rsmaopt._cli.report import (
     Exit,
-    count,
     exit_code,
     print_json,
     print_table,
@@ -21,16 +21,17 @@ from rsmaopt._cli.report import (
     tell_reasons,
     undisturbed,
 )
-from rsmaopt._files.formats import named, open_archive
+from rsmaopt._files.formats import open_archive
+from rsmaopt._files.limits import count
+from rsmaopt._files.mixups import PROBED, Reading
 from rsmaopt._files.output import check_output, write_csv
+from rsmaopt._files.precoders import other_readings
 from rsmaopt._files.results import holds_results
 from rsmaopt._files.source import Source
 from rsmaopt._model.arrays import Complex
-from rsmaopt._model.problem import Problem
 from rsmaopt._model.result import Status
 
 _PRINTED = ("sample", "label", "value", "optimum", "distance", "power", "violations", "status", "reason")
-_PROBED = 50  # samples on which the other convention for channels is tried
 
 
 def run(arguments: Namespace) -> Exit:
@@ -41,9 +42,7 @@ def run(arguments: Namespace) -> Exit:
             check_output(output, suffixes, (arguments.channels, path))
     channels = inputs.channels_from(arguments)
     saved_problem = _saved_problem(path, channels)
-    if arguments.precoders is None:
-        _check_holds_both(path, arguments.private)
-    private, common, _ = inputs.precoders_from(path, channels, arguments)
+    private, common = inputs.precoders_from(arguments.precoders, channels, arguments)[:2]
     request = inputs.request_from(arguments, channels, **saved_problem)
     check_grading(request, arguments.slack)
     if saved_problem:
@@ -63,9 +62,7 @@ def run(arguments: Namespace) -> Exit:
     finally:  # if saving fails, the grades are still printed
         _print(grades, finished, arguments.json, saved)
     _summarise(grades, batch)
-    if _fit_conjugates(batch, precoders):
-        change = "without" if arguments.conjugate else "with"
-        tell(f"Note: these precoders do far better on the conjugated channels; try {change} --conjugate.")
+    _advise(batch, precoders, grades, channels, arguments)
     for output in filter(None, (arguments.output, arguments.plot)):
         tell(f"Saved {output}.")
     return Exit.INTERRUPTED if len(finished) < len(batch) else _exit_code(grades)
@@ -73,24 +70,13 @@ def run(arguments: Namespace) -> Exit:
 
 def _saved_problem(path: Path, channels: Source) -> dict[str, Any]:
     """The problem's options in a result file; none in any other file."""
-    with named(path):
-        archive = open_archive(path)
+    with open_archive(path) as archive:
         if archive is None or not holds_results(archive):
             return {}
     saved = load_results(path)
     if not np.array_equal(saved.channels, channels.values):
         tell(f"Note: {path} was solved for other channels than those that are graded on.")
     return saved.problem_options
-
-
-def _check_holds_both(path: Path, private: str | None) -> None:
-    archive = open_archive(path)
-    if archive is None or len(archive.variables) < 2:
-        raise ValueError(f"{path} holds only channels; name a precoder file after it")
-    if private is None and "private_precoders" not in archive.variables:
-        raise ValueError(
-            f"{path} holds {archive.listing()}; name the precoders with --private, or a second file"
-        )
 
 
 def _print(grades: dict[str, list[Any]], finished: list[int], as_json: bool, saved: bool) -> None:
@@ -124,17 +110,32 @@ def _summarise(grades: dict[str, list[Any]], batch: Batch) -> None:
     )
 
 
-def _fit_conjugates(batch: Batch, precoders: Complex) -> bool:
-    """Whether the precoders seem made for the other convention, the commonest mix-up."""
-    values = [
-        [
-            check(Problem(matrix, **batch.problem_options), given, 0.0)[0]
-            for matrix in (channels, channels.conj())
-        ]
-        for channels, given in zip(batch.channels[:_PROBED], precoders, strict=False)
-    ]
-    as_read, conjugated = np.nansum(values, axis=0)
-    return bool(conjugated > 1.25 * as_read)
+def _advise(
+    batch: Batch, precoders: Complex, grades: dict[str, list[Any]], channels: Source, arguments: Namespace
+) -> None:
+    """Say which slack would admit the precoders, and which other reading would make them far better."""
+    for note in violation_notes(batch, precoders, grades["violations"], "`--slack {}`"):
+        tell(f"Note: {note}")
+    conjugate = "`--conjugate` left out" if arguments.conjugate else "`--conjugate`"
+    others = partial(_other_readings, channels, precoders, arguments)
+    if better := reading_note(batch, precoders, others, conjugate):
+        tell(f"Note: {better if arguments.conjugate else better.replace('` and `', ' ')}")
+
+
+def _other_readings(channels: Source, precoders: Complex, arguments: Namespace) -> dict[str, Reading]:
+    """What other options would have read, with sizes that fit as well."""
+    matrices = channels.values[:PROBED]
+    path = arguments.precoders or arguments.channels
+    others = other_readings(path, channels, *inputs.precoder_options(arguments))
+    found = {
+        f"`{options}`": (matrices, stack_precoders(matrices, other.private, other.common))
+        for options, other in others.items()
+    }
+    swapped = channels.layout.swapped()
+    is_square = swapped.counts == channels.layout.counts and swapped.axes.count("users") == 1
+    if is_square and channels.users is None and not channels.has_named_axes:
+        found[f"`--axes {','.join(swapped.axes)}`"] = matrices.transpose(0, 2, 1), precoders[:PROBED]
+    return found
 
 
 def _exit_code(grades: dict[str, list[Any]]) -> Exit:

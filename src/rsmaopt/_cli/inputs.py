@@ -6,45 +6,48 @@ from typing import Any
 
 from rsmaopt._batch.batch import NOT_SOLVED, Batch, Interrupted, reasons
 from rsmaopt._batch.solving import PROBLEM_OPTIONS, SOLVE_OPTIONS, Request, checked_request, execute
-from rsmaopt._cli.report import count, tell
+from rsmaopt._cli.report import tell
 from rsmaopt._cli.units import Power
 from rsmaopt._files.channels import read_channels
-from rsmaopt._files.precoders import PrecoderOptions, Precoders, read_precoders
-from rsmaopt._files.source import Source, TextOptions
+from rsmaopt._files.csv_files import TextOptions
+from rsmaopt._files.limits import count, sizes_in_words
+from rsmaopt._files.pairing import PrecoderOptions, Precoders
+from rsmaopt._files.precoders import read_precoders
+from rsmaopt._files.source import ChannelOptions, Source
 from rsmaopt._solve import GLOBAL_METHODS
 
 _PRACTICAL_USERS = 6
 
 
+def text_options(arguments: Namespace, prefix: str = "") -> TextOptions:
+    """The options that describe a CSV file: of channels, or with the prefix "precoder_"."""
+    return TextOptions(*(getattr(arguments, prefix + name) for name in TextOptions._fields))
+
+
 def channels_from(arguments: Namespace) -> Source:
     """Read the channel file, and say what was read."""
-    options = TextOptions(arguments.separator, arguments.skip_rows, arguments.skip_columns)
-    source = read_channels(
-        arguments.channels, arguments.variable, arguments.axes, arguments.conjugate, options
-    )
-    samples, users, antennas = source.values.shape
+    options = ChannelOptions(*(getattr(arguments, name) for name in ChannelOptions._fields))
+    source = read_channels(arguments.channels, options, text_options(arguments))
     notes = source.notes + ["all entries real"] * (not source.values.imag.any())
-    sizes = f"{count(users, 'user')}, {count(antennas, 'antenna')}, {count(samples, 'sample')}"
-    tell(f"Read {sizes} from {arguments.channels} ({'; '.join(notes)}).")
+    tell(f"Read {sizes_in_words(*source.values.shape)} from {arguments.channels} ({'; '.join(notes)}).")
+    for doubt in source.doubts:
+        tell(f"Warning: {doubt}")
     return source
 
 
-def precoder_options(arguments: Namespace) -> PrecoderOptions:
+def precoder_options(arguments: Namespace) -> tuple[PrecoderOptions, TextOptions]:
     """The options that describe a precoder file."""
     if arguments.common and arguments.common_column:
         raise ValueError("give either --common or --common-column")
-    text = TextOptions(
-        arguments.precoder_separator, arguments.precoder_skip_rows, arguments.precoder_skip_columns
-    )
-    return PrecoderOptions(
-        arguments.private, arguments.common, arguments.common_column, arguments.precoder_axes, text
-    )
+    options = PrecoderOptions(*(getattr(arguments, name) for name in PrecoderOptions._fields))
+    return options, text_options(arguments, "precoder_")
 
 
-def precoders_from(path: Path, channels: Source, arguments: Namespace) -> Precoders:
-    """Read a precoder file, and say what was read."""
-    precoders = read_precoders(path, channels, precoder_options(arguments))
-    tell(f"Read precoders from {path} ({'; '.join(precoders.notes)}).")
+def precoders_from(path: Path | None, channels: Source, arguments: Namespace) -> Precoders:
+    """Read precoders from a file, or from that of the channels, and say what was read."""
+    file = path or arguments.channels
+    precoders = read_precoders(file, channels, *precoder_options(arguments), beside_channels=path is None)
+    tell(f"Read precoders from {file} ({'; '.join(precoders.notes)}).")
     return precoders
 
 

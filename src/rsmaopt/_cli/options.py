@@ -2,7 +2,7 @@
 
 import re
 from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
@@ -17,7 +17,7 @@ _EXIT_CODES = """exit codes:
   2    bad options or files
   3    grade: some precoders break a constraint or are missing
   130  interrupted; solve and grade report and save what is finished"""
-_CHANNEL_FILE = "channels in a .npy, .npz, .mat or CSV file"
+_CHANNEL_FILE = "channels in a .npy, .npz, .mat, HDF5 or CSV file"
 
 
 def parse(argv: Sequence[str]) -> Namespace:
@@ -47,6 +47,13 @@ def parse(argv: Sequence[str]) -> Namespace:
         )
         command.add_argument("channels", metavar="CHANNELS", type=Path, help=_CHANNEL_FILE)
         add_options(command)
+    purpose = "list what a file holds, and the command that would solve it"
+    command = commands.add_parser(
+        "inspect", help=purpose, description=f"{purpose.capitalize()}.", allow_abbrev=False
+    )
+    command.add_argument("file", metavar="FILE", type=Path, help=_CHANNEL_FILE)
+    command.add_argument("--variable", metavar="NAME", help="advise on this array only")
+    _text_file(command.add_argument)
     purpose = "compile the methods ahead of their first use, as for an image or a cluster"
     command = commands.add_parser("compile", help=purpose, description=f"{purpose.capitalize()}.")
     command.add_argument("methods", metavar="METHOD", nargs="*", help=f"{', '.join(METHODS)} (all)")
@@ -154,11 +161,19 @@ def _method(parser: ArgumentParser, methods: Sequence[str]) -> None:
 
 def _channel_file(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("channel file", "The users receive y = channels @ x + n.").add_argument
-    add("--variable", metavar="NAME", help="the array in a .npz or .mat file")
+    add("--variable", metavar="NAME", help="the array, such as H, test/H, data{1}.user{:}.H or H_real,H_imag")
     add(
-        "--axes", metavar="ORDER", help="the stored order, such as antennas,users,samples or 1,antennas,users"
+        "--axes",
+        metavar="ORDER",
+        help="the stored order, such as antennas,users,samples or users,antennas,parts",
     )
     add("--conjugate", action="store_true", help="the file holds h, where a user receives h' * x")
+    add("--pick-users", metavar="LIST", help="the users to keep, counted from 1, such as 1-4,7")
+    add("--pick-samples", metavar="LIST", help="the samples to keep, counted from 0, such as 0-99")
+    _text_file(add)
+
+
+def _text_file(add: Callable[..., object]) -> None:
     add("--separator", metavar="MARK", help="CSV: comma, semicolon, tab, space or another mark")
     add("--skip-rows", type=int, metavar="N", help="CSV: lines above the matrix")
     add("--skip-columns", type=int, metavar="N", help="CSV: columns before the matrix")

@@ -53,7 +53,8 @@ def _unused_name() -> Path:
 def _one_matrix(channels: Source, sample: int | None) -> Source:
     samples, users, _ = channels.values.shape
     if users != 2:
-        raise ValueError(f"a rate region needs two users, not {users}")
+        advice = "; pick them, as in `--pick-users 1,2`" * (users > 2)
+        raise ValueError(f"a rate region needs two users, not {users}{advice}")
     if sample is None and samples == 1:
         return channels
     if sample is None or not 0 <= sample < samples:

@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from rsmaopt._files.limits import count
 from rsmaopt._model.result import Status
 
 _SAVED_ROWS = 20  # printed of a table that is also saved
@@ -47,11 +48,6 @@ def tell_reasons(reasons: Iterable[str]) -> None:
         tell(f"  {times:,} × {reason}")
     if len(counts) > _SAMPLE_REASONS:
         tell(f"  and {count(len(counts) - _SAMPLE_REASONS, 'other reason')}")
-
-
-def count(number: int, noun: str) -> str:
-    """Such as "1 user" or "1,000 samples"."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 @contextmanager

@@ -8,7 +8,6 @@ from rsmaopt._batch.batch import SUFFIXES, Batch, identity, reasons, summary, ta
 from rsmaopt._cli import inputs
 from rsmaopt._cli.report import (
     Exit,
-    count,
     exit_code,
     print_json,
     print_table,
@@ -16,15 +15,17 @@ from rsmaopt._cli.report import (
     tell_reasons,
     undisturbed,
 )
+from rsmaopt._files.csv_files import TextOptions
+from rsmaopt._files.limits import count
 from rsmaopt._files.output import check_output
-from rsmaopt._files.precoders import PrecoderOptions
+from rsmaopt._files.pairing import PrecoderOptions
 
 
 def run(arguments: Namespace) -> Exit:
     """Solve, save and print."""
     if arguments.output:
         check_output(arguments.output, SUFFIXES, filter(None, (arguments.channels, arguments.start)))
-    if not arguments.start and inputs.precoder_options(arguments) != PrecoderOptions():
+    if not arguments.start and inputs.precoder_options(arguments) != (PrecoderOptions(), TextOptions()):
         raise ValueError(
             "the options for a precoder file need --start; for channels see --variable and --axes"
         )

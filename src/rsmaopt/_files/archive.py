@@ -1,35 +1,56 @@
-"""Files of named arrays: what they declare, and how to choose among them."""
+"""Files of named arrays: what they declare, before anything is read."""
 
-import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
-from rsmaopt._files.limits import MOST_ENTRIES, check_entries, times
+from rsmaopt._files.limits import MOST_ARRAYS, MOST_DEPTH, MOST_ENTRIES, check_entries
 
 FORMAT_VERSION = 1
 NUMBERS, TEXT = "numbers", "text"
+_PART_FIELDS = {("real", "imag"), ("re", "im"), ("r", "i")}
+
+
+class Unclear(ValueError):
+    """A refusal that other options may settle, and that is therefore followed by advice."""
 
 
 class Variable(NamedTuple):
-    """An array that has not been read yet."""
+    """An array that has not been read yet, or a container: a struct, a cell array or a group."""
 
     shape: tuple[int, ...]
     kind: str  # NUMBERS, TEXT, or the description of something that is never read
-    load: Callable[[], np.ndarray]
+    load: Callable[[], np.ndarray] = lambda: np.empty((0, 0))
+    is_complex: bool = False
+    members: Callable[[], Iterable[tuple[str, "Variable"]]] | None = None  # by what they add to its path
 
 
-class Archive(NamedTuple):
+@dataclass
+class Archive:
     """The variables of one file."""
 
     format: str
     variables: dict[str, Variable]
+    axes: tuple[str, ...] | None = None  # if the file names them
+    labels: list[str] | None = None  # of the samples
+    notes: Sequence[str] = ()  # on how the file was understood
+    _unpacked: dict[str, dict[str, Variable]] = field(default_factory=dict)
+    _visited: int = 0
+
+    @property
+    def is_matlab(self) -> bool:
+        """Whether MATLAB's habits apply."""
+        return self.format.startswith("MATLAB")
 
     def read(self, name: str, kind: str = NUMBERS, most: int = MOST_ENTRIES) -> np.ndarray:
         """Read a variable, after checking its declared kind and size."""
-        variable = self.declared(name, kind)
+        return self.load(name, self.declared(name, kind), most)
+
+    def load(self, name: str, variable: Variable, most: int = MOST_ENTRIES) -> np.ndarray:
+        """Read an array, after checking its declared size."""
         check_entries(name, variable.shape, most)
         with damage_reported(self.format):
             return variable.load()
@@ -37,35 +58,31 @@ class Archive(NamedTuple):
     def declared(self, name: str, kind: str = NUMBERS) -> Variable:
         """Look a variable up."""
         if name not in self.variables:
-            raise ValueError(f"it has no variable {name!r}; it holds {self.listing()}")
-        variable = self.variables[name]
-        if variable.kind != kind:
-            raise ValueError(f"{name} must hold {kind}, but it holds {variable.kind}")
-        return variable
+            raise Unclear(f"it has no variable {name!r}")
+        return of_kind(name, self.variables[name], kind)
 
-    def choose(self, name: str | None, usual: str, option: str) -> str:
-        """The variable that was asked for, or the usual one, or the only one that can be meant."""
-        if name is not None:
-            return name
-        if usual in self.variables:
-            return usual
-        if len(self.variables) == 1:
-            return next(iter(self.variables))
-        arrays = [key for key, item in self.variables.items() if item.kind == NUMBERS]
-        arrays = [key for key in arrays if math.prod(self.variables[key].shape) > 1]
-        if len(arrays) == 1:
-            return arrays[0]
-        if not arrays:
-            raise ValueError(f"it has no array of numbers; it holds {self.listing()}")
-        raise ValueError(f"it holds {self.listing()}; name the right one, as in `{option} {arrays[0]}`")
+    def leaves(self, names: Iterable[str] | None = None) -> dict[str, Variable]:
+        """What these variables, or all, hold at any depth, by path and in the order of the file."""
+        found: dict[str, Variable] = {}
+        for name in self.variables if names is None else names:
+            if name not in self._unpacked:
+                try:
+                    self._unpacked[name] = dict(self._walk(name, self.variables[name], 0))
+                except Exception as error:  # the file's other variables may be sound
+                    self._unpacked[name] = {name: Variable((), f"content that cannot be read ({error})")}
+            found |= self._unpacked[name]
+        return found
 
-    def listing(self) -> str:
-        """The variables, for a message."""
-        items = [
-            f"{name} ({times(item.shape) if item.kind == NUMBERS else item.kind})"
-            for name, item in self.variables.items()
-        ]
-        return ", ".join(items[:20] + ["…"] * (len(items) > 20)) or "nothing"
+    def _walk(self, path: str, variable: Variable, depth: int) -> Iterator[tuple[str, Variable]]:
+        if variable.members is None:
+            yield path, variable
+            return
+        if depth == MOST_DEPTH:
+            raise ValueError(f"its nesting is above the limit of {MOST_DEPTH} levels")
+        for step, member in variable.members():
+            self._visited += 1
+            check_members(self._visited)
+            yield from self._walk(path + step, member, depth + 1)
 
     def is_ours(self) -> bool:
         """Whether rsmaopt wrote the file. Refuses a version that this release does not know."""
@@ -78,6 +95,41 @@ class Archive(NamedTuple):
                 f"reads version {FORMAT_VERSION}; upgrade rsmaopt"
             )
         return True
+
+
+def of_kind(name: str, variable: Variable, kind: str = NUMBERS) -> Variable:
+    """Insist on what a variable holds."""
+    if variable.kind != kind:
+        raise Unclear(f"{name} must hold {kind}, but it holds {variable.kind}")
+    return variable
+
+
+def check_members(count: int) -> None:
+    """Refuse containers with too many members."""
+    if count > MOST_ARRAYS:
+        raise ValueError(f"the members of containers are above the limit of {MOST_ARRAYS:,}")
+
+
+def typed(shape: tuple[int, ...], dtype: np.dtype, load: Callable[[], np.ndarray]) -> Variable:
+    """An array of a NumPy type. Records of a real and an imaginary part count as complex numbers."""
+    if dtype.kind in "iufc":
+        return Variable(shape, NUMBERS, load, dtype.kind == "c")
+    names = dtype.names or ()
+    if tuple(map(str.lower, names)) in _PART_FIELDS and all(dtype[name].kind in "iuf" for name in names):
+
+        def load_parts() -> np.ndarray:
+            stored = load()
+            return from_parts(stored[names[0]], stored[names[1]])
+
+        return Variable(shape, NUMBERS, load_parts, True)
+    return Variable(shape, f"entries of type {dtype}")
+
+
+def from_parts(real: np.ndarray, imag: np.ndarray) -> np.ndarray:
+    """The complex array of two real ones."""
+    values = np.empty(real.shape, complex)
+    values.real, values.imag = real, imag
+    return values
 
 
 @contextmanager

@@ -3,52 +3,97 @@
 import math
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from rsmaopt._files.archive import Unclear, Variable, from_parts
 from rsmaopt._files.limits import times
 
 ORDER = ("samples", "users", "antennas")
+SHARED = ("parts+antennas", "antennas+parts", "parts+users", "users+parts")  # the second runs fastest
 Axes = tuple[str, ...]
+_SPELLINGS = {spelling: name for name in (*ORDER, "parts") for spelling in (name, name[:-1])} | {"1": "1"}
 
 
-def parse_axes(axes: str | Sequence[str], option: str) -> Axes:
-    """Check names such as "1,antennas,users". Several axes may hold samples."""
+class ArrayLayout(NamedTuple):
+    """The names and lengths of an array's axes, as stored."""
+
+    axes: Axes = ORDER
+    lengths: tuple[int, ...] = ()
+
+    def split(self) -> list[tuple[str, int]]:
+        """Each name with its length. An axis that holds both parts becomes two."""
+        return [
+            (name, 2 if name == "parts" else length // (2 if axis in SHARED else 1))
+            for axis, length in zip(self.axes, self.lengths, strict=True)
+            for name in axis.split("+")
+        ]
+
+    @property
+    def counts(self) -> tuple[int, int, int]:
+        """The numbers of samples, users and antennas."""
+        split = self.split()
+        samples, users, antennas = (math.prod(n for name, n in split if name == wanted) for wanted in ORDER)
+        return samples, users, antennas
+
+    @property
+    def has_parts(self) -> bool:
+        """Whether real and imaginary parts are stored apart."""
+        return any("parts" in axis for axis in self.axes)
+
+    @property
+    def meaning(self) -> Axes:
+        """The names of the axes longer than 1. Layouts that agree in these read an array alike."""
+        return tuple(axis for axis, length in zip(self.axes, self.lengths, strict=True) if length > 1)
+
+    def swapped(self) -> "ArrayLayout":
+        """With users and antennas exchanged."""
+        other = {"users": "antennas", "antennas": "users"}
+        axes = ("+".join(other.get(name, name) for name in axis.split("+")) for axis in self.axes)
+        return self._replace(axes=tuple(axes))
+
+    def arrange(self, values: np.ndarray) -> np.ndarray:
+        """The values as a complex array of samples × users × antennas."""
+        split = self.split()
+        order = sorted(range(len(split)), key=lambda axis: ("parts", *ORDER, "1").index(split[axis][0]))
+        moved = values.reshape([length for _, length in split]).transpose(order)
+        joined = from_parts(*moved) if self.has_parts else np.ascontiguousarray(moved, complex)
+        return joined.reshape(self.counts)
+
+
+def parse_axes(axes: str | Sequence[str]) -> Axes:
+    """Check names such as "1,antennas,users". Several axes may hold samples, or antennas."""
     words = re.split(r"[\s,×]+", axes.strip()) if isinstance(axes, str) else axes
-    spellings = {spelling: name for name in ORDER for spelling in (name, name[:-1])} | {"1": "1"}
-    names = tuple(spellings.get(str(word).lower(), "") for word in words)
-    if not names or "" in names or names.count("users") > 1 or names.count("antennas") > 1:
-        raise ValueError(
-            f"{axes!r} is no axis order; name each axis samples, users, antennas or 1, "
-            f"as in `{option} users,antennas,samples`"
+    names = tuple(
+        "+".join(_SPELLINGS.get(name, "?") for name in str(word).lower().split("+")) for word in words
+    )
+    single = "+".join(names).split("+")
+    if (
+        not set(names) <= {*_SPELLINGS.values(), *SHARED}
+        or not names
+        or max(map(single.count, ("users", "parts"))) > 1
+    ):
+        raise Unclear(
+            f"{axes!r} is no axis order; name each axis samples, users, antennas, parts or 1, "
+            "with users and parts at most once"
         )
     return names
 
 
-def fit(shape: tuple[int, ...], axes: Axes, option: str) -> tuple[int, ...]:
-    """The shape with one length per name. MATLAB drops last axes of length 1, and has no vectors."""
+def fit(variable: Variable, axes: Axes) -> ArrayLayout:
+    """Give each name a length. MATLAB drops last axes of length 1, and has no vectors."""
+    shape = variable.shape
     lengths = shape + (1,) * (len(axes) - len(shape))
     if len(lengths) > len(axes):
         lengths = tuple(length for length in shape if length != 1)
+    layout = ArrayLayout(axes, lengths)
     if len(lengths) != len(axes) or any(n != 1 for n, name in zip(lengths, axes, strict=True) if name == "1"):
-        raise ValueError(
-            f"the array is {times(shape)}, which does not fit `{option} {','.join(axes)}`; "
-            "give one name per axis, with 1 for an axis of length 1"
-        )
-    return lengths
-
-
-def counts(lengths: tuple[int, ...], axes: Axes) -> tuple[int, int, int]:
-    """The numbers of samples, users and antennas."""
-    samples, users, antennas = (
-        math.prod(length for length, name in zip(lengths, axes, strict=True) if name == wanted)
-        for wanted in ORDER
-    )
-    return samples, users, antennas
-
-
-def arrange(values: np.ndarray, lengths: tuple[int, ...], axes: Axes) -> np.ndarray:
-    """The values as a complex array of samples × users × antennas."""
-    order = sorted(range(len(axes)), key=lambda axis: (*ORDER, "1").index(axes[axis]))
-    moved = values.reshape(lengths).transpose(order)
-    return np.ascontiguousarray(moved, complex).reshape(counts(lengths, axes))
+        fault = "give one name per axis, with 1 for an axis of length 1"
+    elif math.prod(length for _, length in layout.split()) != math.prod(shape):
+        fault = "parts needs an axis of length 2, or shares one of even length"
+    elif layout.has_parts and variable.is_complex:
+        fault = "it is complex already, and has no parts"
+    else:
+        return layout
+    raise Unclear(f"the array is {times(shape)}, which does not fit the axes {','.join(axes)}; {fault}")

@@ -8,12 +8,13 @@ _DIGITS = r"(?:\d+(?:[.,]\d+|\.)?|[.,]\d+)(?:e[-+]?\d+)?"
 _REAL = re.compile(rf"[-+]?{_DIGITS}")
 _COMPLEX = re.compile(
     rf"(?:(?P<real>[-+]?{_DIGITS})\s*(?=[-+]))?(?P<sign>\+\s*-|[-+]?)\s*"
-    rf"(?:(?P<before>{_DIGITS})(?:\s*\*\s*)?[ij]|[ij]\*?(?P<after>{_DIGITS})?)"
+    rf"(?:(?P<before>{_DIGITS})(?:\s*\*\s*)?(?:im|[ij])|[ij]\*?(?P<after>{_DIGITS})?)"
 )
 _LIKE_NUMBER = re.compile(
     r"[-+(\[=\s]*[.,]?\d|[-+(]*(nan|inf|infinity|n/?a|null|none|)(?![a-z])\W*$|\(?nan[-+]"
 )
 _SPREADSHEET_ERROR = re.compile(r"#(n/a|nv|name\?|[a-z/0]+!|#+$)", re.IGNORECASE)
+_JULIA_EXPONENT = re.compile(r"(?<=\d)f(?=-?\d)")  # 1.5f0 is a Float32
 _LONGEST = 200  # characters of a number
 _DASHES = str.maketrans("−–‐‑", "----")
 
@@ -30,6 +31,8 @@ def parse(cell: str) -> complex | float | None:
     text = clean(cell)
     if len(text) > _LONGEST:
         return None
+    if "f" in text:
+        text = _JULIA_EXPONENT.sub("e", text)
     if _REAL.fullmatch(text):
         return _float(text)
     if text.startswith("(") and text.endswith(")"):  # never around a real number: (0.5) may mean −0.5

@@ -8,8 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsmaopt._files import cells, text
+from rsmaopt._files import advice, cells, text
 from rsmaopt._files.limits import MOST_ANTENNAS, MOST_SAMPLES, check_batch
+from rsmaopt._files.names import likeness, pairs
 from rsmaopt._files.text import Line, Row
 from rsmaopt._model.arrays import Complex
 
@@ -38,15 +39,18 @@ def column_name(cell: str) -> str | None:
     return _NAMES.get(re.sub(r"s?(id|index|idx|number|no|part)?$", "", letters, count=1))
 
 
-def find_header(lines: Sequence[Line], separators: Sequence[str]) -> Header | None:
+def find_header(lines: Sequence[Line], separators: Sequence[str], parts: str | None) -> Header | None:
     """The header among the first lines, or None if the file is not of this form."""
     closest = None
     for line in lines:
-        if len(line.text) > 10_000 or not re.search("re|im", cells.clean(line.text)):
+        if len(line.text) > 10_000 or not re.search("re|im|ant", cells.clean(line.text)):
             continue
         for separator in separators:
             bare = Line(line.number, line.text.lstrip("#% "))  # numpy.savetxt writes it as a comment
-            names = [column_name(cell) for cell in text.split(bare, separator).cells]
+            headings = text.split(bare, separator).cells
+            names = [column_name(cell) for cell in headings]
+            if {"user", "antenna"} <= set(names):
+                names = _with_parts(headings, names, parts)
             if set(REQUIRED) <= set(names):
                 for name in _SPELLINGS:
                     if names.count(name) > 1:
@@ -61,6 +65,32 @@ def find_header(lines: Sequence[Line], separators: Sequence[str]) -> Header | No
             "it needs user, antenna, real and imag"
         )
     return None
+
+
+def _with_parts(headings: list[str], names: list[str | None], parts: str | None) -> list[str | None]:
+    """Find the real and the imaginary column by their names, such as h_real and h_imag."""
+    found = {f"{real},{imag}": (real, imag) for real, imag in pairs(headings).items()}
+    is_plain = all(names.count(name) == 1 for name in ("real", "imag"))
+    if parts is None and (is_plain or not found):
+        return names
+    asked = tuple(part.strip() for part in parts.split(",")) if parts else ()
+    if len(set(asked)) == 2 == len(asked) and set(asked) <= set(headings):
+        chosen = asked
+    elif parts is None and len(found) == 1 and max(map(headings.count, *found.values())) == 1:
+        (chosen,) = found.values()
+    elif len(found) > 1:
+        ranked = sorted(found, key=lambda pair: -likeness(found[pair][0], "channels"))
+        choices = " or ".join(f"`{advice.spelt({'variable': pair})}`" for pair in ranked)
+        raise ValueError(f"it has several pairs of real and imaginary columns; name one, with {choices}")
+    elif parts is None:
+        return names
+    else:
+        raise ValueError("it has one pair of real and imaginary columns at most, so leave out `--variable`")
+    roles = dict(zip(chosen, ("real", "imag"), strict=True))
+    return [
+        roles.get(heading, None if name in roles.values() else name)
+        for heading, name in zip(headings, names, strict=True)
+    ]
 
 
 def read_columns(header: Header, rows: Iterable[Row]) -> tuple[Complex, list[str] | None]:
@@ -132,7 +162,8 @@ def _assemble(
         sample, labels = np.argsort(order)[sample], [labels[position] for position in order]
     first_user, first_antenna = min(int(user.min()), 1), min(int(antenna.min()), 1)
     shape = len(labels), int(user.max()) + 1 - first_user, int(antenna.max()) + 1 - first_antenna
-    check_batch(*shape)
+    if len(values) != np.prod(shape):  # a complete set is as large as its file, and may be picked from
+        check_batch(*shape)
     flat = np.ravel_multi_index((sample, user - first_user, antenna - first_antenna), shape)
 
     def describe(place: int) -> str:

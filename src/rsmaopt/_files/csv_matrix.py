@@ -8,6 +8,7 @@ import numpy as np
 
 from rsmaopt._files import cells, text
 from rsmaopt._files.csv_columns import column_name
+from rsmaopt._files.names import pairs
 from rsmaopt._files.text import SEPARATORS, Line, Row
 from rsmaopt._model.arrays import Complex
 
@@ -61,7 +62,7 @@ def read_matrix(rows: list[Row], skip_rows: int | None, skip_columns: int | None
     above, table = rows[:start], rows[start:]
     width = max(len(row.cells) for row in table)
     heading = above[-1].cells if above and len(above[-1].cells) >= max(2, width) else []
-    _check_heading(heading, above)
+    parts = _checked_parts(heading, above)
     table = [Row(line, row + [""] * (max(width, len(heading)) - len(row))) for line, row in table]
     columns = _data_columns(table, heading, skip_columns)
 
@@ -74,7 +75,7 @@ def read_matrix(rows: list[Row], skip_rows: int | None, skip_columns: int | None
             raise ValueError(f"{error}; if that line is a title, use `--skip-rows {table[0].line}`") from None
         raise
     matrix = np.array(values, complex)
-    if skip_columns is None and _looks_like_columns(matrix):
+    if skip_columns is None and not parts and _looks_like_columns(matrix):
         raise ValueError(
             "its first columns count like users and antennas, but no header says so; add the line "
             f"{'sample,' * (len(columns) == 5)}user,antenna,real,imag "
@@ -89,9 +90,18 @@ def read_matrix(rows: list[Row], skip_rows: int | None, skip_columns: int | None
     others = sorted(set(range(width)) - set(columns))
     left_out = [str(column + 1) for column in others if any(row[column] for _, row in table)]
     notes += [f"column {', '.join(left_out)} left out"] * bool(left_out)
+    has_names = columns[0] > 0
+    if parts:
+        titles = [heading[column] for column in columns]
+        if sorted(titles) != sorted([*parts, *parts.values()]) or matrix.imag.any():
+            raise _neither_form(above)
+        real, imag = ([titles.index(title) for title in side] for side in (parts, parts.values()))
+        matrix, columns = matrix[:, real] + 1j * matrix[:, imag], [columns[place] for place in real]
+        heading = [_PART.sub("", cells.clean(title)).strip("_ ()") for title in heading]
+        notes.append("real and imaginary columns paired by their names")
     across, column_order = _numbered([heading[column] for column in columns if column < len(heading)])
-    down, row_order = _numbered([row[0] for _, row in table] if columns[0] else [])
-    down = down or (column_name(heading[0]) if heading and columns[0] else None)
+    down, row_order = _numbered([row[0] for _, row in table] if has_names else [])
+    down = down or (column_name(heading[0]) if heading and has_names else None)
     if row_order and row_order != sorted(row_order):
         matrix, notes = matrix[row_order], [*notes, "rows sorted by their names"]
     if len(column_order) == len(columns) and column_order != sorted(column_order):
@@ -161,14 +171,21 @@ def _refuse_if_apart(others: list[str], where: str, what: str, count: int) -> No
         )
 
 
-def _check_heading(heading: list[str], above: list[Row]) -> None:
+def _checked_parts(heading: list[str], above: list[Row]) -> dict[str, str]:
+    """The headings of real columns with those of their imaginary ones, if the heading names parts."""
     parts = {match[0] for cell in heading if (match := _PART.search(cells.clean(cell)))}
     names = [column_name(cell) for cell in heading]
-    if len(parts) > 1 or "sample" in names or {"user", "antenna"} <= set(names):
-        raise ValueError(
-            f"the header in line {above[-1].line} fits neither form of CSV: one matrix of cells such as "
-            "0.3+0.2i, or the columns user, antenna, real, imag and perhaps sample"
-        )
+    paired = pairs(heading) if len(parts) > 1 else {}
+    if (len(parts) > 1 and not paired) or "sample" in names or {"user", "antenna"} <= set(names):
+        raise _neither_form(above)
+    return paired
+
+
+def _neither_form(above: list[Row]) -> ValueError:
+    return ValueError(
+        f"the header in line {above[-1].line} fits neither form of CSV: one matrix of cells such as "
+        "0.3+0.2i, or the columns user, antenna, real, imag and perhaps sample"
+    )
 
 
 def _data_columns(table: list[Row], heading: list[str], skip_columns: int | None) -> list[int]:

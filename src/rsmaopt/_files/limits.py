@@ -6,6 +6,8 @@ MOST_USERS = 64
 MOST_ANTENNAS = 4096
 MOST_SAMPLES = 1_000_000
 MOST_ENTRIES = 50_000_000  # of one array
+MOST_ARRAYS = 200_000  # in the containers of one file
+MOST_DEPTH = 16  # containers within each other
 MOST_BINARY_BYTES = 4 * 2**30
 MOST_TEXT_BYTES = 256 * 2**20
 
@@ -16,17 +18,17 @@ def check_entries(name: str, shape: tuple[int, ...], most: int = MOST_ENTRIES) -
         raise ValueError(f"{name} is {times(shape)}, above the limit of {most:,} entries; split the batch")
 
 
-def check_batch(samples: int, users: int, antennas: int, advice: str = "") -> None:
+def check_batch(samples: int, users: int, antennas: int) -> None:
     """Refuse a batch that is empty or too large."""
-    for name, count, most in (
+    for name, size, most in (
         ("samples", samples, MOST_SAMPLES),
         ("users", users, MOST_USERS),
         ("antennas", antennas, MOST_ANTENNAS),
     ):
-        if count < 1:
+        if size < 1:
             raise ValueError(f"there are no {name}")
-        if count > most:
-            raise ValueError(f"{count:,} {name} are above the limit of {most:,}{advice}")
+        if size > most:
+            raise ValueError(f"{size:,} {name} are above the limit of {most:,}")
     check_entries("the batch", (samples, users, antennas))
 
 
@@ -41,3 +43,13 @@ def check_bytes(size: int, most: int, kind: str) -> None:
 def times(shape: tuple[int, ...]) -> str:
     """A shape as people write it."""
     return " × ".join(map(str, shape)) or "one number"
+
+
+def count(number: int, noun: str) -> str:
+    """Such as "1 user" or "1,000 samples"."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def sizes_in_words(samples: int, users: int, antennas: int) -> str:
+    """The sizes of a batch."""
+    return f"{count(users, 'user')}, {count(antennas, 'antenna')}, {count(samples, 'sample')}"

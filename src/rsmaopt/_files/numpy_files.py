@@ -9,9 +9,10 @@ from typing import IO
 import numpy as np
 from numpy.lib import format as npy
 
-from rsmaopt._files.archive import NUMBERS, TEXT, Archive, Variable, damage_reported
+from rsmaopt._files.archive import TEXT, Archive, Variable, damage_reported, typed
 
 _LONGEST_TEXT = 256  # bytes of one entry
+_PICKLED = "pickled Python objects, which are never loaded; save a plain array, as numpy.stack gives"
 
 
 def open_npy(path: Path) -> Archive:
@@ -30,9 +31,7 @@ def open_npz(path: Path) -> Archive:
     with damage_reported(".npz"), zipfile.ZipFile(path) as archive:
         names = archive.namelist()
         variables = {
-            name.removesuffix(".npy"): _variable(partial(archive.open, name))._replace(
-                load=partial(_load, partial(member, name))
-            )
+            name.removesuffix(".npy"): _variable(partial(archive.open, name), partial(member, name))
             for name in names
             if name.endswith(".npy")
         }
@@ -41,19 +40,18 @@ def open_npz(path: Path) -> Archive:
     return Archive(".npz", variables)
 
 
-def _variable(opener: Callable[[], IO[bytes]]) -> Variable:
+def _variable(opener: Callable[[], IO[bytes]], reopener: Callable[[], IO[bytes]] | None = None) -> Variable:
     with opener() as stream:
         read_header = (
             npy.read_array_header_1_0 if npy.read_magic(stream) == (1, 0) else npy.read_array_header_2_0
         )
         shape, _, dtype = read_header(stream)
     if dtype.hasobject:
-        kind = "pickled Python objects, which are never loaded; save a plain array, as numpy.stack gives"
-    elif dtype.kind in "iufc":
-        kind = NUMBERS
-    else:
-        kind = TEXT if dtype.kind == "U" and dtype.itemsize <= _LONGEST_TEXT else f"entries of type {dtype}"
-    return Variable(shape, kind, partial(_load, opener))
+        return Variable(shape, _PICKLED)
+    load = partial(_load, reopener or opener)
+    if dtype.kind == "U" and dtype.itemsize <= _LONGEST_TEXT:
+        return Variable(shape, TEXT, load)
+    return typed(shape, dtype, load)
 
 
 def _load(opener: Callable[[], IO[bytes]]) -> np.ndarray:

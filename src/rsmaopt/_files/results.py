@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from rsmaopt._files.archive import FORMAT_VERSION, TEXT, Archive
-from rsmaopt._files.formats import named, open_archive
+from rsmaopt._files.formats import open_archive
 from rsmaopt._files.limits import MOST_SAMPLES, check_batch, times
 from rsmaopt._files.output import replacing
 from rsmaopt._model.problem import Problem
@@ -46,8 +46,7 @@ def _savable(value: Any) -> Any:
 
 def read_results(path: Path) -> Fields:
     """Read a result file."""
-    with named(path):
-        archive = open_archive(path)
+    with open_archive(path) as archive:
         if archive is None or not holds_results(archive):
             raise ValueError("it is not a .npz or .mat result file of rsmaopt")
         return _read(archive)

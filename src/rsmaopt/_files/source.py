@@ -1,41 +1,42 @@
 """One array of samples × users × antennas out of a file of any format."""
 
-import numbers
 from collections.abc import Sequence
-from contextlib import closing
-from itertools import chain, islice
-from pathlib import Path
 from typing import NamedTuple
 
-from rsmaopt._files import axes, csv_columns, csv_matrix, text
-from rsmaopt._files.archive import Archive
-from rsmaopt._files.axes import Axes
-from rsmaopt._files.limits import MOST_ANTENNAS, MOST_USERS, check_batch, times
-from rsmaopt._model.arrays import Complex
+import numpy as np
 
-_MOST_TITLE_LINES = 1000
-_MOST_MATRIX_CHARACTERS = 64 * MOST_USERS * MOST_ANTENNAS
-_NO_MATRIX = (
-    "it has no header user, antenna, real, imag, and is too large for one matrix "
-    f"(the limits are {MOST_USERS} users and {MOST_ANTENNAS:,} antennas)"
-)
+from rsmaopt._files import axes, paths
+from rsmaopt._files.archive import Archive, Unclear
+from rsmaopt._files.axes import ORDER, Axes, ArrayLayout
+from rsmaopt._files.csv_files import COLUMNS, MATRIX
+from rsmaopt._files.limits import check_batch, check_entries, times
+from rsmaopt._files.paths import Selection
+from rsmaopt._files.picks import Picks, positions
+from rsmaopt._model.arrays import Complex, Index
 
 
 class Role(NamedTuple):
     """What an array is expected to be, and the options through which a user describes it."""
 
+    name: str
     variable: str
     matrix_axes: Axes
     variable_option: str
     axes_option: str
 
 
-class TextOptions(NamedTuple):
-    """What settles an ambiguous CSV file. None leaves the choice to the reader."""
+CHANNELS = Role("channels", "channels", ("users", "antennas"), "variable", "axes")
+PRIVATE = Role("precoders", "private_precoders", ("antennas", "users"), "private", "precoder_axes")
 
-    separator: str | None = None
-    skip_rows: int | None = None
-    skip_columns: int | None = None
+
+class ChannelOptions(NamedTuple):
+    """How a user describes the channels in a file."""
+
+    variable: str | None = None
+    axes: str | Sequence[str] | None = None
+    conjugate: bool = False
+    pick_users: Picks | None = None
+    pick_samples: Picks | None = None
 
 
 class Source(NamedTuple):
@@ -43,74 +44,109 @@ class Source(NamedTuple):
 
     values: Complex  # samples × users × antennas
     notes: list[str]
-    axes: Axes = axes.ORDER  # as stored
-    lengths: tuple[int, ...] = ()  # of those axes
+    path: str
+    layout: ArrayLayout
     labels: list[str] | None = None  # of the samples
+    has_named_axes: bool = False  # by the file itself
+    samples: Index | None = None  # the places of those that were picked
+    users: Index | None = None
+    doubts: Sequence[str] = ()  # other readings that the user may have meant
 
 
-def from_archive(archive: Archive, role: Role, name: str, order: str | Sequence[str] | None) -> Source:
-    """Read a variable of a binary file."""
-    shape = archive.declared(name).shape
-    names = (
-        _usual_axes(archive, role, name, shape) if order is None else axes.parse_axes(order, role.axes_option)
+def choose(archive: Archive, role: Role, path: str | None, besides: Sequence[str | None] = ()) -> Selection:
+    """The array that was asked for, or the usual one, or the only one that can be meant."""
+    if archive.format in (MATRIX, COLUMNS):
+        if path is not None and archive.format == MATRIX:
+            raise ValueError(f"a CSV file has no variables, so leave out `--{role.variable_option}`")
+        return Selection(*next(iter(archive.variables.items())))
+    if path is not None:
+        return paths.select(archive, path)
+    others = {name: variable for name, variable in archive.variables.items() if name not in besides}
+    arrays = [name for name, variable in others.items() if paths.is_array(variable)]
+    for sole in ([role.variable] * (role.variable in others), list(others), arrays):
+        if len(sole) == 1 and others[sole[0]].members is None:
+            return paths.select(archive, sole[0])
+    offers = [offer for offer in paths.offers(archive) if not offer.is_member and offer.path not in besides]
+    if len(offers) == 1 and offers[0].joined in ((), ("parts",)):
+        return offers[0]
+    raise Unclear(
+        f"it does not say which array holds the {role.name}" if offers else "it has no array of numbers"
     )
-    lengths = _checked_lengths(shape, names, role)
-    notes = [f"{name} as {' × '.join(names)}"]
-    return Source(axes.arrange(archive.read(name), lengths, names), notes, names, lengths)
 
 
-def _usual_axes(archive: Archive, role: Role, name: str, shape: tuple[int, ...]) -> Axes:
-    ours = archive.is_ours() and name == role.variable
-    if ours or (len(shape) == 3 and not archive.format.startswith("MATLAB")):
+def usual_axes(archive: Archive, role: Role, selection: Selection) -> Axes | None:
+    """The axes that need no option."""
+    if archive.axes:
+        return archive.axes
+    if selection.path == role.variable and archive.is_ours():
         return ("samples", *role.matrix_axes)
-    if len(shape) == 2:
-        return role.matrix_axes
-    if len(shape) < 2:
-        example = "antennas"
-    elif len(shape) == 3:
-        example = "1,antennas,users" if shape[0] == 1 else ",".join((*role.matrix_axes, "samples"))
-    else:
-        example = ",".join(("samples",) * (len(shape) - 2) + role.matrix_axes)
-    raise ValueError(
-        f"{name} is {times(shape)}, and the file does not say which axis is which; "
-        f"name them in order, as in `{role.axes_option} {example}`"
+    if selection.joined not in ((), ("parts",)):
+        return None
+    parts, stored = ("parts",) * len(selection.joined), len(selection.variable.shape) - len(selection.joined)
+    if stored == 3 and archive.format in (".npy", ".npz", MATRIX):
+        return (*parts, "samples", *role.matrix_axes)
+    return (*parts, *role.matrix_axes) if stored == 2 else None
+
+
+def read_array(
+    archive: Archive,
+    role: Role,
+    selection: Selection,
+    order: str | Sequence[str] | None,
+    pick_samples: Picks | None = None,
+    pick_users: Picks | None = None,
+) -> Source:
+    """Read an array, after checking what it declares."""
+    path, variable = selection.path, selection.variable
+    if order is not None and archive.format == COLUMNS:
+        raise ValueError(f"its columns name the axes, so leave out `--{role.axes_option.replace('_', '-')}`")
+    names = usual_axes(archive, role, selection) if order is None else axes.parse_axes(order)
+    if names is None:
+        raise Unclear(f"{path} is {times(variable.shape)}, and the file does not say which axis is which")
+    layout = axes.fit(variable, names)
+    check_entries(path, variable.shape)
+    counts = list(layout.counts)
+    if not all(counts):
+        check_batch(*counts)
+    picked = [positions(pick_samples, ORDER[0], counts[0]), positions(pick_users, ORDER[1], counts[1])]
+    read_as = " × ".join(names)
+    try:
+        samples, users = (
+            n if places is None else len(places) for n, places in zip(counts, picked, strict=False)
+        )
+        check_batch(samples, users, counts[2])
+    except ValueError as error:
+        raise Unclear(f"{error} ({path} is {times(variable.shape)}, read as {read_as})") from None
+
+    how = {MATRIX: f"a matrix of {read_as}", COLUMNS: "one entry per line"}.get(archive.format)
+    notes = [how or f"{path} as {read_as}", *archive.notes]
+    source = Source(
+        layout.arrange(archive.load(path, variable)), notes, path, layout, archive.labels, bool(archive.axes)
     )
+    return pick(source, *picked)
 
 
-def _checked_lengths(shape: tuple[int, ...], names: Axes, role: Role) -> tuple[int, ...]:
-    lengths = axes.fit(shape, names, role.axes_option)
-    advice = f" (the array is {times(shape)}, read with `{role.axes_option} {','.join(names)}`)"
-    check_batch(*axes.counts(lengths, names), advice)
-    return lengths
+def pick(source: Source, samples: Index | None, users: Index | None) -> Source:
+    """Keep some samples and users."""
+    values, notes, labels = source.values, list(source.notes), source.labels
+    for axis, places in enumerate((samples, users)):
+        if places is not None:
+            notes.append(f"{len(places):,} of {values.shape[axis]:,} {ORDER[axis]} picked")
+            values = values.take(places, axis)
+    if labels is not None and samples is not None:
+        labels = [labels[place] for place in samples]
+    return source._replace(values=values, notes=notes, labels=labels, samples=samples, users=users)
 
 
-def from_text(path: Path, role: Role, order: str | Sequence[str] | None, options: TextOptions) -> Source:
-    """Read a CSV file of either form."""
-    for name, count in (("skip_rows", options.skip_rows), ("skip_columns", options.skip_columns)):
-        if count is not None and not (isinstance(count, numbers.Integral) and count >= 0):
-            raise ValueError(f"{name} must be a whole number that is not negative, got {count!r}")
-    separator = None if options.separator is None else text.checked_separator(options.separator)
-    with closing(text.read_lines(path, options.skip_rows or 0)) as lines:
-        head = list(islice(lines, _MOST_TITLE_LINES))
-        if head and (announced := text.announced_separator(head[0])):
-            separator, head = separator or announced, head[1:]
-        header = csv_columns.find_header(head, [separator] if separator else text.SEPARATORS)
-        if header:
-            if order is not None:
-                raise ValueError(f"its columns name the axes, so leave out `{role.axes_option}`")
-            below = chain((line for line in head if line.number > header.line), lines)
-            values, labels = csv_columns.read_columns(header, text.rows(below, header.separator))
-            return Source(values, ["one entry per line"], labels=labels)
-        head += islice(lines, MOST_ANTENNAS)
-        if next(lines, None) or sum(len(line.text) for line in head) > _MOST_MATRIX_CHARACTERS:
-            raise ValueError(_NO_MATRIX)
-    rows, width = [], 0
-    for row in text.rows(head, separator or csv_matrix.find_separator(head)):
-        rows.append(row)
-        width = max(width, len(row.cells))
-        if width > 2 * MOST_ANTENNAS or width * len(rows) > 2 * MOST_USERS * MOST_ANTENNAS:
-            raise ValueError(_NO_MATRIX)
-    matrix, named_axes, notes = csv_matrix.read_matrix(rows, options.skip_rows, options.skip_columns)
-    names = (named_axes or role.matrix_axes) if order is None else axes.parse_axes(order, role.axes_option)
-    values = axes.arrange(matrix, _checked_lengths(matrix.shape, names, role), names)
-    return Source(values, [f"a matrix of {' × '.join(names)}", *notes], names)
+def read_selected(archive: Archive, selection: Selection, options: ChannelOptions) -> Source:
+    """Read an array as channels."""
+    source = read_array(archive, CHANNELS, selection, options.axes, options.pick_samples, options.pick_users)
+    check_finite(source.values)
+    return source
+
+
+def check_finite(channels: Complex) -> None:
+    """Refuse a batch with NaN or infinity, and say where the first is."""
+    finite = np.isfinite(channels).all(axis=(1, 2))
+    if not finite.all():
+        raise ValueError(f"the channels of sample {finite.argmin()} (counted from 0) hold NaN or infinity")

@@ -22,6 +22,7 @@ _MARKS = (
 _LONGEST_LINE = 2**20
 _FILLER = re.compile(r"[\s,;|\"\x1a]*$|\s*```|\s*\|[-:| ]*$")  # empty rows, and Markdown's fences and rules
 _SPACED_SIGN = re.compile(r"(?<=[\d.]) ([-+−]) +(?=[\d.ij])")
+_PAIR = re.compile(r'"?\(\s*([^\s(),]+)\s*,\s*([^\s(),]+)\s*\)"?')  # how C++ prints a complex number
 
 
 class Line(NamedTuple):
@@ -55,7 +56,7 @@ def read_lines(path: Path, skip: int = 0) -> Generator[Line, None, None]:
         with io.TextIOWrapper(raw, encoding, errors="backslashreplace") as stream:
             for number, text in enumerate(iter(lambda: stream.readline(_LONGEST_LINE), ""), 1):
                 if "\0" in text:
-                    raise ValueError("it is not text, .npy, .npz or a MATLAB file, or it is damaged")
+                    raise ValueError("it is not text, .npy, .npz, MATLAB or HDF5, or it is damaged")
                 if len(text) == _LONGEST_LINE:
                     raise ValueError(f"line {number} is above the limit of {_LONGEST_LINE:,} characters")
                 text = text.rstrip("\n").lstrip("\ufeff")
@@ -85,6 +86,27 @@ def announced_separator(line: Line) -> str | None:
     """The separator in Excel's first line, sep=;."""
     match = re.fullmatch(r'"?sep=([^\w"])"?[\s,;]*', line.text, re.IGNORECASE)
     return match[1] if match else None
+
+
+def armadillo_shape(lines: list[Line]) -> tuple[tuple[int, ...], list[Line]]:
+    """The shape in the header of Armadillo's text, with a cube's slices first, and the other lines."""
+    if len(lines) > 2 and re.fullmatch(r"ARMA_(MAT|CUB)_TXT_\w+\s*", lines[0].text):
+        sizes = lines[1].text.split()
+        if len(sizes) in (2, 3) and all(map(str.isdecimal, sizes)):
+            return tuple(map(int, sizes[2:] + sizes[:2])), lines[2:]
+    return (), lines
+
+
+def without_pairs(lines: list[Line]) -> list[Line]:
+    """Respell a matrix of (real,imag), as Eigen and Armadillo write it, with cells such as 1+2i."""
+    last = next((line.text for line in reversed(lines) if not line.is_comment), "")
+    if not _PAIR.match(last.lstrip()):  # in a title, (1,2) is no number
+        return lines
+
+    def cell(pair: re.Match[str]) -> str:
+        return f"{pair[1]}{'' if pair[2].startswith(('+', '-')) else '+'}{pair[2]}i"
+
+    return [Line(number, _PAIR.sub(cell, text)) for number, text in lines]
 
 
 def split(line: Line, separator: str) -> Row:

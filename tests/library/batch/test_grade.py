@@ -1,11 +1,15 @@
 """Grades on orthogonal channels, where the optimum at power 6 is 2 + 2 bits."""
 
+import re
+import warnings
+
 import numpy as np
 import pytest
 from draws import rayleigh
 
 from rsmaopt import grade
 
+pytestmark = pytest.mark.filterwarnings("ignore:in 1 sample")
 EYE = np.eye(2)
 BEST = np.sqrt(3) * EYE
 
@@ -80,3 +84,46 @@ def test_precoders_that_beat_the_bound_through_the_slack_are_not_proven():
 def test_bad_arguments(options, message):
     with pytest.raises(ValueError, match=message):
         row(**options)
+
+
+@pytest.mark.parametrize(
+    ("private", "common", "options", "size"),
+    [
+        (BEST * np.sqrt(1.00095), None, {}, "budget by up to 0.095%. `slack=0.001`"),
+        (EYE, None, {"min_rates": 1.025}, "lacks up to 0.025 bits. `slack=0.03`"),
+        (EYE, [0.1, 0], {"scheme": "mulp"}, "0.498% of the power. `slack=0.005`"),
+        (
+            BEST * np.sqrt(1.01),
+            None,
+            {"min_rates": 2.035},
+            "1%, and a rate lacks up to 0.035 bits. `slack=0.04`",
+        ),
+    ],
+)
+def test_violations_come_with_their_size_and_a_slack_that_admits_them(private, common, options, size):
+    with pytest.warns(UserWarning, match=re.escape(size)):
+        assert not row(private, common, **options).feasible
+    assert row(private, common, slack=float(size.split("=")[1][:-1]), **options).feasible
+
+
+def test_no_slack_is_named_that_would_be_refused():
+    with pytest.warns(UserWarning, match="by up to 300%.* no slack admits it"):
+        row(2 * BEST)
+
+
+def test_mix_ups_are_named_and_poor_precoders_are_not_excused():
+    channels = rayleigh(6, 2, 2)
+    private = np.linalg.pinv(channels)
+    private *= [3, 2] / np.linalg.norm(private, axis=1, keepdims=True)
+    common = 0.1 * rayleigh(6, 2, seed=1)
+    shifted = np.stack([common, private[..., 0]], axis=2), private[..., 1]
+    for arguments, advice in (
+        ((channels.conj(), private), "`channels=np.conj(channels)`:"),
+        ((channels, private.mT), "`private_precoders=np.swapaxes(private_precoders, -1, -2)`:"),
+        ((channels, *shifted), "your first column as common_precoder instead of the last:"),
+    ):
+        with pytest.warns(UserWarning, match=re.escape(f"better with {advice}")):
+            grade(*arguments, power=14, tolerance=0.1)
+    with warnings.catch_warnings(action="error"):
+        for seed in range(1, 9):
+            grade(channels[: 1 + seed % 3], rayleigh(1 + seed % 3, 2, 2, seed=seed), power=30, tolerance=1)

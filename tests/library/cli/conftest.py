@@ -1,6 +1,7 @@
 """Running the command line inside the test's process and folder."""
 
 import json
+import shlex
 from typing import NamedTuple
 
 import pytest
@@ -25,7 +26,7 @@ def rsmaopt(tmp_path, monkeypatch, capsys):
 
     def run(command):
         try:
-            code = main(command.split())
+            code = main(shlex.split(command))
         except SystemExit as stop:
             code = stop.code
         return Run(code, *capsys.readouterr())

@@ -1,5 +1,6 @@
 """rsmaopt grade."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -87,10 +88,86 @@ def test_no_distance_is_reported_without_a_proof(rsmaopt):
     assert "there is no distance" in run.err
 
 
+def first_advice(run):
+    return re.search("`(.*?)`", run.err)[1]
+
+
+def values(run):
+    return [record["value"] for record in run.records]
+
+
 def test_the_other_convention_is_pointed_out(rsmaopt):
     np.save("zf.npy", 3 * np.linalg.pinv(H))
-    assert "conjugate" not in rsmaopt("grade H.npy zf.npy --power 100").err
-    assert "try without --conjugate" in rsmaopt("grade H.npy zf.npy --power 100 --conjugate").err
+    assert "Note" not in rsmaopt("grade H.npy zf.npy --power 100").err
+    assert "with `--conjugate` left out:" in rsmaopt("grade H.npy zf.npy --power 100 --conjugate").err
+
+
+@pytest.mark.parametrize(
+    ("options", "advice"),
+    [
+        ("square.npy first.npy --common-column first", None),
+        ("square.npy first.npy --common-column last", "--common-column first"),
+        ("conjugate.npy first.npy --common-column first", "--conjugate"),
+        ("conjugate.npy first.npy --common-column last", "--common-column first --conjugate"),
+        ("square.npy rows.npy", "--precoder-axes samples,users,antennas"),
+        ("columns.npy apart.npz --private W --common wc", "--axes samples,antennas,users"),
+        ("square.npy apart.npz --private W", "--common wc"),
+    ],
+)
+def test_only_the_reading_that_helps_is_named(rsmaopt, options, advice):
+    square = rayleigh(6, 2, 2)
+    private = np.linalg.pinv(square)
+    private *= [2, 1] / np.linalg.norm(private, axis=1, keepdims=True)
+    common = square.conj().sum(axis=1)
+    common *= 3 / np.linalg.norm(common, axis=1, keepdims=True)
+    for name, array in {"square": square, "conjugate": square.conj(), "columns": square.mT}.items():
+        np.save(name, array)
+    np.save("first", np.concatenate([common[..., None], private], axis=2))
+    np.save("rows", private.mT)
+    np.savez("apart", W=private, wc=common)
+    run = rsmaopt(f"grade {options} --power 15 --tolerance 0.1")
+    assert re.findall("`(.*?)`", run.err) == [advice] * bool(advice)
+    assert "Note" not in rsmaopt(f"grade {options} {advice or ''} --power 15 --tolerance 0.1").err
+
+
+def test_the_slack_that_is_named_admits_the_precoders(rsmaopt):
+    excess = np.array([0, 2e-4, 8.5e-4, 0.5])[:, None, None]
+    np.save("over.npy", PRIVATE * np.sqrt(1 + excess) / np.linalg.norm(PRIVATE, axis=(1, 2), keepdims=True))
+    run = rsmaopt("grade H.npy over.npy --power 1")
+    assert "in 3 samples, the power exceeds the budget by up to 50%. `--slack 0.0009` admits 2 of" in run.err
+    assert "3 of 4 feasible" in rsmaopt(f"grade H.npy over.npy --power 1 {first_advice(run)}").err
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        "H.npy v5.mat",
+        "H.npy v73.mat",
+        "H.npy parts.npz",
+        "H.npy v5.mat --private p",
+        "v5.mat --variable H --axes antennas,users,samples --conjugate",
+    ],
+)
+def test_the_first_advice_on_precoders_fits_the_channels(rsmaopt, files):
+    private, common = PRIVATE.transpose(0, 2, 1), COMMON
+    np.savez("parts.npz", W_re=private.real, W_im=private.imag, wc_re=common.real, wc_im=common.imag)
+    refused = rsmaopt(f"grade {files} --power 100")
+    assert refused.code == 2
+    run = rsmaopt(f"grade {files} --power 100 --json {first_advice(refused)}")
+    assert values(run) == pytest.approx(sum_rates())
+
+
+@pytest.mark.parametrize("files", ["all.npz", "H.csv last.csv --common-column last"])
+def test_precoders_are_picked_like_their_channels(rsmaopt, files):
+    for picks in ([2, 0], [3, 2, 1, 0]):
+        options = f"--pick-samples {','.join(map(str, picks))} --pick-users 2,1"
+        run = rsmaopt(f"grade {files} {options} --power 100 --json --tolerance 1")
+        assert values(run) == pytest.approx(sum_rates()[picks])
+
+
+def test_a_result_of_picked_samples_is_not_picked_again(rsmaopt):
+    solved = rsmaopt("solve H.npy --pick-samples 3,0-2 --power 1 -o r.npz --json")
+    assert values(rsmaopt("grade H.npy r.npz --pick-samples 3,0-2 --json")) == pytest.approx(values(solved))
 
 
 @pytest.mark.parametrize(
@@ -98,7 +175,7 @@ def test_the_other_convention_is_pointed_out(rsmaopt):
     [
         ("H.npy W.npy", "--power is required"),
         ("H.npy --power 1", "name a precoder file"),
-        ("H.npy first.npy --power 1", "--common-column first"),
+        ("H.npy first.npy --power 1", "--common-column first`"),
         ("H.npy H.npy --power 1", "--precoder-axes"),
         ("H.npy v5.mat --power 1", "--private"),
         ("H.npy v5.mat --private P --common H --precoder-axes antennas,users,samples --power 1", "H must be"),

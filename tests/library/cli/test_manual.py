@@ -34,7 +34,7 @@ def test_python_examples():
 
 def test_every_public_name_and_option_is_documented(rsmaopt):
     assert [name for name in package.__all__ if f"`{name}`" not in page("python.md")] == []
-    usage = "".join(rsmaopt(f"{command} --help").out for command in ("solve", "grade", "region"))
+    usage = "".join(rsmaopt(f"{command} --help").out for command in ("solve", "grade", "region", "inspect"))
     options = re.compile(r"(?<![\w-])--[a-z]+(?:-[a-z]+)*")
     assert set(options.findall(usage)) == set(
         options.findall(page("command-line.md") + page("file-formats.md"))
@@ -42,7 +42,7 @@ def test_every_public_name_and_option_is_documented(rsmaopt):
 
 
 def test_command_examples(rsmaopt):
-    examples = re.findall(r"^\$ rsmaopt (.*)\n((?:[^$`].*\n)*)", page("command-line.md"), re.MULTILINE)
+    examples = re.findall(r"^\$ rsmaopt (.*)\n((?:(?![$]|```).*\n)*)", page("command-line.md"), re.MULTILINE)
     assert len(examples) > 5
     for command, shown in examples:
         run = rsmaopt(command)

@@ -5,11 +5,13 @@ import pickle
 import struct
 import tracemalloc
 import zipfile
+import zlib
 from pathlib import Path
 
 import numpy as np
 import pytest
 import scipy.io
+import scipy.sparse
 from draws import rayleigh
 from writers import save_v73
 
@@ -56,6 +58,7 @@ def test_every_format_and_order_gives_the_same_channels(save, stored, axes, expe
 @pytest.mark.parametrize(
     "stored", [BATCH, np.asfortranarray(BATCH), BATCH.astype(">c16"), BATCH.real.astype("f4")]
 )
+@pytest.mark.filterwarnings("ignore:.*all entries are real")
 def test_npy_is_known_by_its_content(tmp_path, stored):
     with open(tmp_path / "H.dat", "wb") as stream:
         np.save(stream, stored)
@@ -76,17 +79,26 @@ def test_files_that_matlab_itself_saved(name):
     np.testing.assert_allclose(load_channels(SAVED_BY_MATLAB / name), [[expected]], atol=1e-15)
 
 
-def test_a_matlab_object_beside_the_channels_does_no_harm(tmp_path):
+@pytest.mark.parametrize("is_compressed", [False, True])
+@pytest.mark.parametrize("matlab_class", ["string", "table"])
+def test_a_matlab_object_beside_the_channels_does_no_harm(tmp_path, matlab_class, is_compressed):
     def element(kind, data):
-        return struct.pack("<II", kind, len(data)) + data + bytes(-len(data) % 8)
+        return struct.pack("<II", kind, len(data)) + data + bytes(-len(data) % 8 * (kind != 15))
 
-    path, identity = tmp_path / "workspace.mat", io.BytesIO()
-    scipy.io.savemat(path, {"H": BATCH[0]})
-    scipy.io.savemat(identity, {"x": np.ones((6, 1), np.uint32)})
-    names = b"".join(element(1, name) for name in (b"title", b"MCOS", b"string"))
-    opaque = element(14, element(6, struct.pack("<II", 17, 0)) + names + identity.getvalue()[128:])
-    path.write_bytes(path.read_bytes() + opaque)
+    def saved(**arrays):
+        scipy.io.savemat(stream := io.BytesIO(), arrays)
+        return stream.getvalue()
+
+    names = b"".join(element(1, name) for name in (b"title", b"MCOS", matlab_class.encode()))
+    identity = saved(x=np.ones((6, 1), np.uint32))[128:]
+    opaque = element(14, element(6, struct.pack("<II", 17, 0)) + names + identity)
+    opaque = element(15, zlib.compress(opaque)) if is_compressed else opaque
+    nameless = saved(x=np.ones((1, 99), np.uint8))[128:].replace(b"\1\0\1\0x\0\0\0", element(1, b""))
+    path, plain = tmp_path / "workspace.mat", saved(H=BATCH[0])
+    path.write_bytes(plain[:128] + opaque + plain[128:] + nameless)  # the last holds the objects' content
     np.testing.assert_array_equal(load_channels(path), BATCH[:1])
+    with pytest.raises(ValueError, match=f"title must hold numbers, but it holds a MATLAB {matlab_class}"):
+        load_channels(path, variable="title")
 
 
 def test_the_variable_is_chosen_only_where_there_is_no_doubt(save):
@@ -94,23 +106,23 @@ def test_the_variable_is_chosen_only_where_there_is_no_doubt(save):
     np.testing.assert_array_equal(load_channels(save(H=BATCH[0], snr=one)), BATCH[:1])
     np.testing.assert_array_equal(load_channels(save(channels=BATCH[0], W=BATCH[1])), BATCH[:1])
     path = save(H=BATCH[0], W=BATCH[1].T)
-    with pytest.raises(ValueError, match=r"H \(2 × 3\), W \(3 × 2\).*variable='H'"):
+    with pytest.raises(ValueError, match=r"(?s)first:\s+`variable='H'`.*H \(2 × 3\), W \(3 × 2\)"):
         load_channels(path)
-    with pytest.raises(ValueError, match=r"no variable 'G'; it holds H"):
+    with pytest.raises(ValueError, match=r"(?s)no variable 'G'.*It holds H"):
         load_channels(path, variable="G")
     np.testing.assert_array_equal(load_channels(path, variable="H"), BATCH[:1])
 
 
 def test_three_axes_from_matlab_need_names(tmp_path):
     scipy.io.savemat(tmp_path / "H.mat", {"H": BATCH[0].T[None]})
-    with pytest.raises(ValueError, match=r"1 × 3 × 2.*axes='1,antennas,users'"):
+    with pytest.raises(ValueError, match=r"1 × 3 × 2.*\s+`axes='1,antennas,users'"):
         load_channels(tmp_path / "H.mat")
 
 
 def test_our_own_files_need_no_option_unless_they_are_newer(save):
     ours = save(channels=BATCH, variances=np.ones((1, 2)), format_version=np.ones((1, 1)))
     np.testing.assert_array_equal(load_channels(ours), BATCH)
-    with pytest.raises(ValueError, match=r"format_version is \(?2.*upgrade"):
+    with pytest.raises(ValueError, match=r"format_version is 2.*upgrade"):
         load_channels(save(channels=BATCH, format_version=np.full((1, 1), 2)))
 
 
@@ -190,11 +202,11 @@ def test_other_files_are_named(tmp_path):
     with zipfile.ZipFile(tmp_path / "H.xlsx", "w") as archive:
         archive.writestr("xl/workbook.xml", "")
     (tmp_path / "octave.mat").write_text("# Created by Octave 9.2.0\n# name: H\n 1 2\n")
-    scipy.io.savemat(tmp_path / "cell.mat", {"H": np.array([BATCH[0], 1.0], object)})
+    scipy.io.savemat(tmp_path / "sparse.mat", {"H": scipy.sparse.eye(2).tocsc()})
     for name, message in (
         ("H.xlsx", "save it as CSV"),
         ("octave.mat", "-v7"),
-        ("cell.mat", r"cat\(3"),
+        ("sparse.mat", r"full\(x\)"),
         ("", "folder"),
     ):
         with pytest.raises(ValueError, match=message):

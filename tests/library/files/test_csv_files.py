@@ -11,6 +11,7 @@ from writers import columns_csv
 from rsmaopt import load_channels
 from rsmaopt._files import text
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*(more users than antennas|all entries are real)")
 H = np.array([[0.31 + 0.22j, -1.204 - 0.5j, 0.125 + 1.75j], [-0.8 + 0.013j, 0.45 - 0.3j, 1.1 + 0.0004j]])
 ROW_1, ROW_2 = "0.31+0.22i,-1.204-0.5i,0.125+1.75i", "-0.8+0.013i,0.45-0.3i,1.1+4e-4i"
 MATRIX = f"{ROW_1}\n{ROW_2}\n"
@@ -18,7 +19,9 @@ FORMS = {
     "matlab": MATRIX,
     "python": re.sub(r"([^,\n]+)i", r"(\1j)", MATRIX),
     "spaced": re.sub(r"(\d)([-+])", r"\1 \2 ", MATRIX),
+    "julia": re.sub(r"(\d)([-+])", r"\1 \2 ", MATRIX).replace("i", "im"),
     "columns": columns_csv(H[None]),
+    "columns named as a pair": columns_csv(H[None]).replace("real,imag", "h_re,h_im"),
     "columns without samples": re.sub(r"(?m)^\w+,", "", columns_csv(H[None])),
 }
 EDITS = {
@@ -155,7 +158,11 @@ def test_a_damaged_cell_never_costs_a_row_or_a_column(read, form, damage):
         (f"{ROW_1}\nsecond matrix\n{ROW_2}\n", "line 2, column 1"),
         (f"{MATRIX}Total\n", "line 3, column 1"),
         ("1,234;0.5\n2;3\n", "same decimal mark"),
-        ("re1,im1,re2,im2\n1,2,3,4\n", "fits neither form"),
+        ("re1,im1,re2,gain\n1,2,3,4\n", "fits neither form"),
+        ("abs1,phase1,abs2,phase2\n1,2,3,4\n", "fits neither form"),
+        ("(1,2) (3,4)\n(5,6) (7,\n", "line"),
+        ("ARMA_MAT_TXT_FC016\n2 2\n(1,2) (3,4)\n", "cut short"),
+        ("re,im,re,im\n1,2,3,4\n", "lacks|fits neither form"),
         ("sample,user,h1,h2\n1,1,2i,3i\n", "fits neither form"),
         ("user,antenna,real\n1,1,2\n", "lacks the column imag"),
         ("user,antenna,real,imag,real\n1,1,2,3,4\n", "real more than once"),
@@ -192,3 +199,42 @@ def test_options_that_do_not_apply_are_not_ignored(read):
     with pytest.raises(ValueError, match="leave out axes"):
         read(FORMS["columns"], axes="antennas,users")
     np.testing.assert_array_equal(read(MATRIX, axes="antennas,users"), [H.T])
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "1.0f0 + 2.5f-1im\t-3.0f0 - 4.0f0im\n0.5f0 + 0.0f0im\t0.0f0 - 1.0f0im\n",
+        "2×2 Matrix{ComplexF64}:\n 1.0+0.25im  -3.0-4.0im\n 0.5+0.0im   0.0-1.0im\n",
+        "(1,0.25)  (-3,-4)\n (0.5,0)   (0,-1)\n",
+        "(1,0.25), (-3,-4)\n(0.5,0), (0,-1)\n",
+        'H =\n"(1, 0.25)";"(-3, -4)"\n"(0.5, 0)";"(0, -1)"\n',
+        "ARMA_MAT_TXT_FC016\n2 2\n (+1.0e+00,+2.5e-01) (-3.0e+00,-4.0e+00)\n (+5.0e-01,+0.0e+00) (0,-1)\n",
+        "h(1,1) h(1,2)\n1+0.25i -3-4i\n0.5+0i 0-1i\n",
+        "re1,im1,re2,im2\n1,0.25,-3,-4\n0.5,0,0,-1\n",
+        "user,h2_imag,h1_imag,h2_real,h1_real\n1,-4,0.25,-3,1\n2,-1,0,0,0.5\n",
+        "user1_re,user1_im,user2_re,user2_im\n1,0.25,0.5,0\n-3,-4,0,-1\n",
+    ],
+)
+def test_complex_numbers_as_other_programs_write_them(read, content):
+    np.testing.assert_array_equal(read(content), [[[1 + 0.25j, -3 - 4j], [0.5, -1j]]])
+
+
+def test_the_sizes_in_armadillos_header_are_no_data(read):
+    np.testing.assert_array_equal(read("ARMA_MAT_TXT_FN008\n1 2\n 3 4\n"), [[[3, 4]]])
+    cube = "ARMA_CUB_TXT_FC016\n1 2 3\n(1,1) (2,0)\n(3,0) (4,0)\n(5,0) (6,0)\n"
+    np.testing.assert_array_equal(read(cube), [[[1 + 1j, 2]], [[3, 4]], [[5, 6]]])
+
+
+def test_one_of_several_pairs_of_columns_must_be_named(read):
+    content = "user,antenna,real(w),imag(w),real(h),imag(h)\n1,1,1,2,3,4\n"
+    with pytest.raises(ValueError, match=re.escape("with `variable='real(h),imag(h)'` or")):
+        read(content)
+    np.testing.assert_array_equal(read(content, variable="real(h),imag(h)"), [[[3 + 4j]]])
+
+
+def test_users_are_picked_from_a_table_with_too_many(read):
+    pool = rayleigh(2, 70, 2)
+    with pytest.raises(ValueError, match="pick_users='1-2'"):
+        read(columns_csv(pool))
+    np.testing.assert_array_equal(read(columns_csv(pool), pick_users="70,1"), pool[:, [69, 0]])

@@ -1,0 +1,128 @@
+"""The wording of advice. Options stand in backticks, as a shell takes them; `for_python` respells them."""
+
+import difflib
+import math
+import re
+import shlex
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from rsmaopt._files import paths
+from rsmaopt._files.archive import NUMBERS, Archive, Variable
+from rsmaopt._files.limits import times
+from rsmaopt._files.paths import Selection
+
+MOST_SUGGESTIONS = 5
+
+
+class Suggestion(NamedTuple):
+    """Options that have been tried on the file, and what they gave."""
+
+    options: Mapping[str, str | bool | None]  # by their names in Python; None and False are left out
+    outcome: str
+
+    def __str__(self) -> str:
+        options = spelt(self.options)
+        return f"{f'`{options}`' if options else 'no option'} gives {self.outcome}"
+
+
+def spelt(options: Mapping[str, str | bool | None]) -> str:
+    """Options as they are typed."""
+    return " ".join(
+        f"--{name.replace('_', '-')}"
+        + ("" if value is True else ("=" if value.startswith("-") else " ") + quoted(value))
+        for name, value in options.items()
+        if value
+    )
+
+
+def quoted(word: str) -> str:
+    """A word that no shell changes. Double quotes serve on Windows too."""
+    if re.fullmatch(r"[\w.,/+:-]+", word):
+        return word
+    return shlex.quote(word) if re.search(r'[$`\\!"]', word) else f'"{word}"'
+
+
+def for_python(message: str) -> str:
+    """Spell the options in a message as keyword arguments."""
+
+    def arguments(match: re.Match[str]) -> str:
+        given: list[list[str]] = []
+        for word in shlex.split(match[1]):
+            if word.startswith("--"):
+                given.append(word[2:].split("=", 1))
+            else:
+                given[-1].append(word)
+        if len(given) == len(given[0]) == 1 and given[0][0] != "conjugate":  # only named, not given
+            return given[0][0].replace("-", "_")
+        return f"`{', '.join(_argument(*option) for option in given)}`"
+
+    return re.sub(r"""`(--[a-z](?:[^`'"]|"[^"]*"|'[^']*')*)`""", arguments, message)
+
+
+def _argument(name: str, *values: str) -> str:
+    value = " ".join(values)
+    return f"{name.replace('-', '_')}={value if name.startswith('skip-') else repr(value or True)}"
+
+
+def listed(suggestions: Iterable[Suggestion]) -> str:
+    """Suggestions on lines of their own."""
+    return "".join(f"\n  {suggestion}" for suggestion in suggestions)
+
+
+def refusal(fault: Exception, suggestions: list[Suggestion], archive: Archive | None) -> str:
+    """A fault, what would mend it, and all that the archive holds."""
+    message = str(fault)
+    if suggestions:
+        heading = (
+            "Try" if len(suggestions) == 1 else "Take the one that fits your data; the likeliest is first"
+        )
+        message += f". {heading}:{listed(suggestions)}"
+    if archive is not None:
+        message += f"{chr(10) if suggestions else '. '}It holds {contents(archive)}."
+    return message
+
+
+def contents(archive: Archive) -> str:
+    """Everything in a file. A numbered series is one item, and no array is left out."""
+    leaves = archive.leaves()
+    items, scalars = [], []
+    for path, members in paths.families(leaves).items():
+        described = list(dict.fromkeys(described_as(leaves[member]) for member in members))
+        if all(leaves[member].kind == NUMBERS and math.prod(leaves[member].shape) == 1 for member in members):
+            scalars += members if len(members) <= MOST_SUGGESTIONS else [f"{path} ({len(members):,})"]
+        elif len(members) <= MOST_SUGGESTIONS:
+            items += [f"{member} ({described_as(leaves[member])})" for member in members]
+        else:
+            sizes = described[0] if len(described) == 1 else f"{described[0]}, {described[1]} …"
+            items.append(f"{path} ({len(members):,} of {sizes})")
+    if scalars:
+        items.append(f"single numbers in {', '.join(scalars)}")
+    return ", ".join(items) or "nothing"
+
+
+def described_as(variable: Variable) -> str:
+    """An array's shape, or what else a variable holds."""
+    return times(variable.shape) if variable.kind == NUMBERS else variable.kind
+
+
+def meant(archive: Archive, path: str | None) -> list[Selection]:
+    """The arrays that a user may mean: the one named, those in its container, the nearest names, or all."""
+    if path is None:
+        return paths.offers(archive)
+    try:
+        return [paths.select(archive, path)]
+    except ValueError:
+        offers = paths.offers(archive)
+    inside = [offer for offer in offers if offer.path.startswith(tuple(path + mark for mark in "./{("))]
+    closeness = [
+        max(
+            difflib.SequenceMatcher(None, path.lower(), name.lower()).ratio()
+            for name in (offer.path, paths.root(offer.path), offer.path.rpartition(".")[2].rpartition("/")[2])
+        )
+        for offer in offers
+    ]
+    least = max(0.6, max(closeness, default=0) - 0.05)
+    return (
+        inside or [offer for offer, ratio in zip(offers, closeness, strict=True) if ratio >= least] or offers
+    )

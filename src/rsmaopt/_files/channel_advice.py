@@ -1,0 +1,190 @@
+"""The likeliest readings of a channel file. Each is tried before it is suggested."""
+
+from collections.abc import Iterable, Iterator
+from functools import cache
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from rsmaopt._files import advice, axes, layouts, names, paths
+from rsmaopt._files.advice import MOST_SUGGESTIONS, Suggestion
+from rsmaopt._files.archive import Archive
+from rsmaopt._files.axes import ArrayLayout
+from rsmaopt._files.csv_files import COLUMNS
+from rsmaopt._files.limits import MOST_SAMPLES, MOST_USERS, sizes_in_words
+from rsmaopt._files.paths import Selection
+from rsmaopt._files.source import CHANNELS, ChannelOptions, Source, choose, read_selected, usual_axes
+
+_REACH = 3.0  # points behind the likeliest reading, beyond which one is not worth a line
+_FAR_BETTER = 2.5  # points
+_MOST_RANKED = 30  # arrays
+_CONJUGATE = "Leave out `--conjugate` if a user receives h.' * x, not h' * x. It changes no optimal value."
+
+
+class _Reading(NamedTuple):
+    points: float
+    selection: Selection
+    layout: ArrayLayout
+
+
+def suggestions(archive: Archive, given: ChannelOptions) -> list[Suggestion]:
+    """The options to add to those given, the likeliest first."""
+    readings = _readings(archive, advice.meant(archive, _named(archive, given)), given)
+    found: list[tuple[float, Suggestion]] = []
+    for reading in readings:
+        if len(found) == MOST_SUGGESTIONS or (found and reading.points < found[0][0] - _REACH):
+            break
+        found += [(reading.points, each) for each in _tried(archive, [reading], given)]
+    return [suggestion for _, suggestion in found]
+
+
+def on_conjugates(suggested: Iterable[Suggestion]) -> str:
+    """A line on what advice cannot know, if the advice depends on it."""
+    return f"\n{_CONJUGATE}" * any(suggestion.options.get("conjugate") for suggestion in suggested)
+
+
+def doubts(archive: Archive, selection: Selection, source: Source, given: ChannelOptions) -> list[str]:
+    """Warnings about channels that could be read, but may have been meant in another way."""
+    if archive.format == COLUMNS or (selection.path == CHANNELS.variable and archive.is_ours()):
+        return []
+    found = []
+
+    def doubt(reason: str, readings: Iterable[_Reading], most: int) -> None:
+        if suggested := list(islice(_tried(archive, readings, given), most)):
+            found.append(f"{reason}:{advice.listed(suggested)}{on_conjugates(suggested)}")
+
+    current, (_, users, antennas) = source.layout, source.values.shape
+    afresh = given._replace(axes=None)
+    sizes = layouts.stated_sizes(archive, deep=False)
+    own = [
+        _Reading(points, selection, layout) for points, layout in layouts.ranked(selection, archive, sizes)
+    ]
+    if given.variable is None and _points(selection) < 3:
+        rivals = [offer for offer in paths.offers(archive) if _points(offer) > max(_points(selection), 2)]
+        doubt(
+            f"{selection.path} was read, but another array looks more like channels",
+            _readings(archive, rivals, afresh),
+            1,
+        )
+    if not source.values.imag.any() and not current.has_parts and (source.values.real % 1).any():
+        pairs = [offer for offer in paths.offers(archive) if _is_pair_with(offer, selection)]
+        apart = _readings(archive, pairs, afresh)[:1] or [
+            each for each in own if _adds_parts(each.layout, current)
+        ]
+        doubt("all entries are real. If real and imaginary parts are stored apart", apart, 3)
+    if given.axes is None and archive.axes is None:
+        swapped = current.swapped()
+        points = next((each.points for each in own if each.layout.meaning == current.meaning), np.inf)
+        better = [
+            each for each in own[:1] if each.points >= points + _FAR_BETTER and not each.layout.has_parts
+        ]
+        if users > antennas:
+            others = [
+                _Reading(0, selection, swapped),
+                *(each for each in better if each.layout.meaning != swapped.meaning),
+            ]
+            doubt("there are more users than antennas. If the axes are in another order", others, 2)
+        else:
+            doubt("the sizes suggest another order of the axes", better, 1)
+    return found
+
+
+def _is_pair_with(offer: Selection, part: Selection) -> bool:
+    return offer.joined[:1] == ("parts",) and f",{part.path}," in f",{offer.path},"
+
+
+def _adds_parts(layout: ArrayLayout, current: ArrayLayout) -> bool:
+    """Whether a layout has an axis of parts, or is the current one but for parts that share an axis."""
+    without = tuple(axis.replace("parts", "").strip("+") for axis in layout.meaning)
+    return (
+        layout.counts[2] > 1 and layout.has_parts and ("parts" in layout.axes or without == current.meaning)
+    )
+
+
+def _named(archive: Archive, given: ChannelOptions) -> str | None:
+    """The path that advice starts from. In a table, `variable` has already chosen the columns."""
+    return None if archive.format == COLUMNS else given.variable
+
+
+def _points(selection: Selection) -> float:
+    """How much an array looks like channels, whatever its axes."""
+    is_complex = selection.variable.is_complex or "parts" in selection.joined
+    return (
+        names.likeness(selection.path, "channels")
+        + 3 * is_complex
+        - 1.5 * selection.is_member
+        + ("users" in selection.joined)
+    )
+
+
+def _readings(archive: Archive, selections: list[Selection], given: ChannelOptions) -> list[_Reading]:
+    sizes = layouts.stated_sizes(archive) if selections else {}
+    readings = []
+    for selection in sorted(selections, key=_points, reverse=True)[:_MOST_RANKED]:
+        selection = selection._replace(
+            variable=selection.variable._replace(load=cache(selection.variable.load))
+        )
+        ranked = layouts.ranked(selection, archive, sizes)
+        told = _told(archive, selection, given)
+        if told and (archive.axes or told.counts[1] <= MOST_USERS):
+            ranked = [
+                (max((points for points, _ in ranked), default=0) + 2 * _REACH, told),
+                *(each for each in ranked if each[1].meaning != told.meaning),
+            ]
+        if ranked:  # the array matters more than how well its best layout fits
+            base = _points(selection) - 0.5 * ranked[0][0]
+            readings += [
+                _Reading(base + points, selection, layout)
+                for points, layout in ranked[: 4 * MOST_SUGGESTIONS]
+            ]
+    return sorted(readings, key=lambda reading: -reading.points)
+
+
+def _told(archive: Archive, selection: Selection, given: ChannelOptions) -> ArrayLayout | None:
+    """The layout that the user or the file has named, if it fits."""
+    order = (
+        given.axes
+        or archive.axes
+        or (archive.is_ours() and selection.path == CHANNELS.variable and axes.ORDER)
+    )
+    try:
+        return axes.fit(selection.variable, axes.parse_axes(order)) if order else None
+    except ValueError:
+        return None
+
+
+def _tried(archive: Archive, readings: Iterable[_Reading], given: ChannelOptions) -> Iterator[Suggestion]:
+    """The suggestions for those readings that work."""
+    try:
+        chosen = choose(archive, CHANNELS, given.variable).path
+    except ValueError:
+        chosen = None
+    for _, selection, layout in readings:
+        samples, users, antennas = layout.counts
+        order = ",".join(layout.axes)
+        picks = {
+            "pick_users": f"1-{max(2, min(layouts.FEW_USERS, antennas))}"
+            * (users > MOST_USERS and given.pick_users is None),
+            "pick_samples": f"0-{MOST_SAMPLES - 1}" * (samples > MOST_SAMPLES and given.pick_samples is None),
+        }
+        trial = ChannelOptions(
+            None,
+            None if archive.format == COLUMNS else order,
+            False,
+            picks["pick_users"] or given.pick_users,
+            picks["pick_samples"] or given.pick_samples,
+        )
+        try:
+            source = read_selected(archive, selection, trial)
+        except ValueError:
+            continue
+        is_new = layout != _told(archive, selection, given)
+        is_usual = given.axes is None and layout.axes == usual_axes(archive, CHANNELS, selection)
+        options: dict[str, str | bool | None] = {
+            "variable": selection.path if selection.path != chosen else None,
+            "axes": order if is_new and not (is_usual and layout.counts[1] <= antennas) else None,
+            "conjugate": is_new and not given.conjugate and layouts.holds_columns(selection, layout, archive),
+        }
+        pool = f" (of {users:,} users)" * bool(picks["pick_users"])
+        yield Suggestion(options | picks, sizes_in_words(*source.values.shape) + pool)

@@ -1,0 +1,112 @@
+"""The readings of a precoder file that fit the channels. Each is tried before it is suggested."""
+
+from collections.abc import Iterator
+from functools import cache
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from rsmaopt._files import layouts, names, paths
+from rsmaopt._files.advice import Suggestion
+from rsmaopt._files.archive import Archive
+from rsmaopt._files.axes import ArrayLayout
+from rsmaopt._files.csv_files import COLUMNS
+from rsmaopt._files.limits import sizes_in_words
+from rsmaopt._files.mixups import PROBED
+from rsmaopt._files.pairing import COMMON, PrecoderOptions, Precoders, read_paired
+from rsmaopt._files.paths import Selection
+from rsmaopt._files.source import PRIVATE, Source, usual_axes
+
+_MOST_TRIED = 40  # readings
+
+
+class Alternative(NamedTuple):
+    """A reading of a precoder file, with the first samples that it gives."""
+
+    options: PrecoderOptions
+    precoders: Precoders
+    points: float
+
+
+def overlap(path: str, other: str) -> bool:
+    """Whether two paths are the same, or one is a list that holds the other."""
+    return f",{path}," in f",{other}," or f",{other}," in f",{path},"
+
+
+def changes(options: PrecoderOptions, given: PrecoderOptions) -> dict[str, str | bool | None]:
+    """The options that differ from those given."""
+    return {name: value for name, value in options._asdict().items() if value != getattr(given, name)}
+
+
+def suggestion(alternative: Alternative, given: PrecoderOptions, channels: Source) -> Suggestion:
+    """The advice to read a file in this way."""
+    common = "" if alternative.precoders.common is None else ", with a common precoder"
+    return Suggestion(changes(alternative.options, given), sizes_in_words(*channels.values.shape) + common)
+
+
+def alternatives(
+    archive: Archive, selections: list[Selection], channels: Source, given: PrecoderOptions
+) -> Iterator[Alternative]:
+    """The readings that work when their options are added to those given."""
+    ordered = sorted(selections, key=lambda each: -_points(each))
+    trials = (trial for selection in ordered for trial in _trials(archive, selection, channels, given))
+    for selection, options in islice(trials, _MOST_TRIED):
+        try:
+            private, common, notes, layout = read_paired(archive, selection, channels, options)
+        except ValueError:
+            continue
+        first = Precoders(
+            private[:PROBED].copy(), None if common is None else common[:PROBED].copy(), notes, layout
+        )
+        order = [axis for axis in layout.meaning if axis in PRIVATE.matrix_axes]
+        habit = (
+            0.1 * (order[:1] == ["antennas"])
+            + 0.2 * (common is not None)
+            - 0.3 * layout.axes.count("antennas")
+        )
+        yield Alternative(options, first, _points(selection) + 4 * _aim(channels, first) + habit)
+
+
+def _points(selection: Selection) -> float:
+    is_complex = selection.variable.is_complex or "parts" in selection.joined
+    return names.likeness(selection.path, "precoders") + 3 * is_complex - 1.5 * selection.is_member
+
+
+def _aim(channels: Source, precoders: Precoders) -> float:
+    """The share of a user's received power that is its own stream, for the channels or their conjugates."""
+    matrices = channels.values[:PROBED]
+    with np.errstate(all="ignore"):
+        gains = np.abs(np.stack([matrices, matrices.conj()]) @ precoders.private) ** 2
+        shares = gains.diagonal(axis1=-2, axis2=-1) / gains.sum(axis=-1)
+    return float(np.nan_to_num(shares, posinf=0).mean(axis=(1, 2)).max())
+
+
+def _trials(
+    archive: Archive, selection: Selection, channels: Source, given: PrecoderOptions
+) -> Iterator[tuple[Selection, PrecoderOptions]]:
+    """Options under which the sizes of an array fit the channels."""
+    selection = selection._replace(variable=selection.variable._replace(load=cache(selection.variable.load)))
+    samples, users, antennas = zip(channels.values.shape, channels.layout.counts, strict=True)
+    usual = usual_axes(archive, PRIVATE, selection)
+    distinct: dict[tuple[str, ...], ArrayLayout] = {}
+    for layout in layouts.possible(selection):
+        if (
+            layout.counts[0] in samples
+            and layout.counts[2] == antennas[0]
+            and (archive.format != COLUMNS or layout.axes == usual)
+        ):
+            distinct.setdefault(layout.meaning, layout)
+    for layout in distinct.values():
+        is_usual = layout.axes == usual and (given.precoder_axes is None or archive.format == COLUMNS)
+        options = given._replace(
+            private=selection.path, precoder_axes=None if is_usual else ",".join(layout.axes)
+        )
+        if layout.counts[1] in users and not given.common_column:
+            yield selection, options
+            if given.common is None and COMMON not in archive.variables:
+                for offer in paths.offers(archive):
+                    if names.sounds_common(offer.path) and not overlap(offer.path, selection.path):
+                        yield selection, options._replace(common=offer.path)
+        if layout.counts[1] - 1 in users and not given.common:
+            yield from ((selection, options._replace(common_column=end)) for end in ("first", "last"))
