@@ -78,9 +78,9 @@ def refusal(fault: Exception, suggestions: list[Suggestion], archive: Archive | 
             "Try" if len(suggestions) == 1 else "Take the one that fits your data; the likeliest is first"
         )
         message += f". {heading}:{listed(suggestions)}"
-    if archive is not None:
-        message += f"{chr(10) if suggestions else '. '}It holds {contents(archive)}."
-    return message
+    if archive is None or archive.format == ".npy":  # whose one array the fault describes
+        return message
+    return message + ("\n" if suggestions else ". ") + f"It holds {contents(archive)}."
 
 
 def contents(archive: Archive) -> str:

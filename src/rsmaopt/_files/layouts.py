@@ -71,7 +71,7 @@ def ranked(selection: Selection, archive: Archive, sizes: Sizes) -> list[tuple[f
     for layout in possible(selection):
         points = _size_points(layout) + _part_points(layout)
         points += sum(sizes.get(size, 0) for size in zip(ORDER, layout.counts, strict=True))
-        points += 4 * sum(name == axis for name, axis in zip(selection.joined, layout.axes, strict=False))
+        points += 6 * sum(name == axis for name, axis in zip(selection.joined, layout.axes, strict=False))
         stored = layout.axes[len(selection.joined) :]
         if (
             known
@@ -101,6 +101,8 @@ def _known(selection: Selection, archive: Archive) -> dict[int, str]:
         return {1: "users", 4: "antennas"}
     if len(shape) == 6:  # its ray tracer has no batch
         return {0: "users", 3: "antennas"}
+    if "users" in selection.joined:  # DeepMIMO's cells: the user's antenna, antenna, subcarrier
+        return {1: "antennas"} if len(shape) == 3 and shape[0] == 1 else {}
     if archive.is_matlab and len(shape) in (3, 4) and shape[0] == 1:  # H(:, :, k) is user k's row
         return {1: "antennas", 2: "users"}
     if (

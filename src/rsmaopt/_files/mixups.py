@@ -10,6 +10,8 @@ from rsmaopt._model.arrays import Complex, Real
 
 PROBED = 50  # samples on which readings are compared
 FAR_BETTER = 1.1  # the least factor by which another reading must raise the mean value
+_ALIKE = 0.98  # the ratio of values above which readings are as good, and the simpler is named
+_MOST_TESTED = 6  # readings
 _DRAWS = 600  # values, over all samples, that show what chance achieves
 _UNLIKELY = 0.002  # the chance below which a reading's score is taken as no accident
 Reading = tuple[Complex, Complex]  # N × K × M channels, and N × M × (K + 1) precoders
@@ -40,28 +42,39 @@ def better_reading(
     An `optimum` that is not known is infinite.
     """
     present = np.flatnonzero(np.isfinite(read[1]).all(axis=(1, 2)))
+    if not len(present):
+        return None
     readings: dict[tuple[str, ...], Reading] = {(): read} | {(name,): each for name, each in others.items()}
     readings = {changes: (h[present], p[present]) for changes, (h, p) in readings.items()}
     readings |= {(*changes, conjugate): (h.conj(), p) for changes, (h, p) in readings.items()}
     totals = {changes: float(score(*reading).sum()) for changes, reading in readings.items()}
-    best = max(totals.values())
-    helping = sorted((each for each in totals if totals[each] >= 0.98 * best), key=lambda each: -totals[each])
-    helping = [changes for changes in helping if len(changes) == min(map(len, helping))]
-    old, new = totals[()], totals[helping[0]]
-    if new <= FAR_BETTER * old:
+    old = totals[()]
+    is_aimed = _chance(*readings[()], _wanted_power) < _UNLIKELY
+    measures = [score] if is_aimed else [_wanted_power, score]
+    for changes in sorted(totals, key=lambda each: -totals[each] * _ALIKE ** len(each))[:_MOST_TESTED]:
+        new = totals[changes]
+        is_near = new > max(0.95 * optimum[present].sum(), 1.25 * old)
+        chances = (_chance(*readings[changes], measure) for measure in measures)
+        if is_near or (new > FAR_BETTER * old and any(chance < _UNLIKELY for chance in chances)):
+            break
+    else:
         return None
-    is_near = new > max(0.95 * optimum[present].sum(), 1.25 * old)
-    if not (is_near or _chance(*readings[helping[0]], score) < _UNLIKELY):
-        return None
+    helping = [each for each in totals if len(each) == len(changes) and _ALIKE * new <= totals[each] <= new]
     named = ", or with ".join(map(" and ".join, helping))
     means = f"{new / len(present):.4g} instead of {old / len(present):.4g} on {count(len(present), 'sample')}"
     return f"these precoders do far better with {named}: a mean value of {means}."
 
 
+def _wanted_power(channels: Complex, precoders: Complex) -> Real:
+    """Σ |h_kᴴp_k|². It shows the aim of precoders whose rates drown in interference."""
+    with np.errstate(all="ignore"):
+        return (np.abs(np.einsum("nkm,nmk->nk", channels, precoders[..., :-1])) ** 2).sum(axis=1)
+
+
 def _chance(channels: Complex, precoders: Complex, score: Score) -> float:
     """How likely precoders that were not made for the channels are to score as well as these.
 
-    Each sample is ranked among copies whose antennas have a random order and random phases. Fisher's
+    Each sample is ranked among copies whose antennas have random phases. Fisher's
     method joins the ranks: for N samples, the sum of their −log has a Gamma(N) distribution.
     """
     random, (samples, _, antennas) = np.random.default_rng(0), channels.shape
@@ -69,8 +82,6 @@ def _chance(channels: Complex, precoders: Complex, score: Score) -> float:
     as_good = np.ones(samples)
     for _ in range(draws):
         phases = np.exp(2j * np.pi * random.random((samples, 1, antennas)))
-        as_good += score(channels[..., random.permutation(antennas)] * phases, precoders) >= values * (
-            1 - 1e-9
-        )
+        as_good += score(channels * phases, precoders) >= values * (1 - 1e-9)
     surprise = float(-np.log(as_good / (draws + 1)).sum())
     return math.exp(-surprise) * sum(surprise**n / math.factorial(n) for n in range(samples))

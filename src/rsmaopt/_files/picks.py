@@ -23,8 +23,8 @@ def positions(picks: Picks | None, what: str, count: int) -> Index | None:
         start, end = (int(match[1]), int(match[2] or match[1])) if match else (-1, -1)
         if not first <= start <= end <= last:
             raise ValueError(
-                f"{word!r} picks none of the {what}, which count from {first} to {last}, or goes beyond "
-                f"them; give numbers or ranges, as in `--pick-{what} {first}-{min(first + 1, last)}`"
+                f"{word!r} is not among the {what}, which count from {first} to {last}; "
+                f"give numbers or ranges, as in `--pick-{what} {first}-{min(first + 1, last)}`"
             )
         chosen += range(start - first, end - first + 1)
         if len(chosen) > count:

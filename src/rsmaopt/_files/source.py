@@ -7,7 +7,7 @@ import numpy as np
 
 from rsmaopt._files import axes, paths
 from rsmaopt._files.archive import Archive, Unclear
-from rsmaopt._files.axes import ORDER, Axes, ArrayLayout
+from rsmaopt._files.axes import ORDER, ArrayLayout, Axes
 from rsmaopt._files.csv_files import COLUMNS, MATRIX
 from rsmaopt._files.limits import check_batch, check_entries, times
 from rsmaopt._files.paths import Selection

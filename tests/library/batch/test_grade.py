@@ -115,10 +115,12 @@ def test_mix_ups_are_named_and_poor_precoders_are_not_excused():
     channels = rayleigh(6, 2, 2)
     private = np.linalg.pinv(channels)
     private *= [3, 2] / np.linalg.norm(private, axis=1, keepdims=True)
+    wide = rayleigh(6, 2, 6)
     common = 0.1 * rayleigh(6, 2, seed=1)
     shifted = np.stack([common, private[..., 0]], axis=2), private[..., 1]
     for arguments, advice in (
         ((channels.conj(), private), "`channels=np.conj(channels)`:"),
+        ((wide.conj(), wide.conj().mT / 2), "`channels=np.conj(channels)`:"),
         ((channels, private.mT), "`private_precoders=np.swapaxes(private_precoders, -1, -2)`:"),
         ((channels, *shifted), "your first column as common_precoder instead of the last:"),
     ):

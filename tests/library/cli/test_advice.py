@@ -51,6 +51,11 @@ FILES = {
         {"set": [{"user": [{"channel": WIDE[:, k].T[None], "loc": np.ones(3)} for k in range(2)]}]},
         WIDE,
     ),
+    "a pool in cells": (
+        save_v5,
+        {"bs": [{"user": [{"channel": h[None, :, None] * [1, 2j]} for h in POOL[0]]}]},
+        POOL[:, :4] * [[[1]], [[2j]]],
+    ),
     "pool": (save_npz, {"ch": POOL[0][:, None, :, None]}, POOL[:, :4]),
     "parts last": (save_npz, {"x": np.stack([H.real, H.imag], -1)}, H),
     "parts as planes": (save_hdf5, {"train": {"x": np.stack([H.real, H.imag], 1)}}, H),
