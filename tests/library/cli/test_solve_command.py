@@ -129,7 +129,6 @@ def test_labels_follow_their_samples(rsmaopt):
         ("eye.csv --power -1", "power must be"),
         ("eye.csv --power 1 --weights 1,2,3", "weights must be"),
         ("eye.csv --power 1 --epsilon 1e-3", "option of sit"),
-        ("eye.csv --power 1 --method sit --solver nonesuch", "nonesuch"),
         ("eye.csv --power 1 --private W", "need --start"),
         ("absent.csv --power 1", "absent.csv: No such file"),
         ("H.npy --power 1 --separator tab", "CSV files only"),
@@ -145,6 +144,12 @@ def test_mistakes_are_caught_before_solving(rsmaopt, monkeypatch, options, messa
     assert message in run.err
     assert sorted(path.name for path in Path().iterdir()) == ["H.npy", "eye.csv"]
     assert Path("eye.csv").read_text() == "1,0\n0,1\n"
+
+
+def test_a_missing_solver_is_an_error_and_no_failed_sample(rsmaopt):
+    run = rsmaopt("solve eye.csv --power 1 --method sit --solver nonesuch -o r.npz")
+    assert (run.code, run.out, Path("r.npz").exists()) == (2, "", False)
+    assert "nonesuch" in run.err
 
 
 def test_results_are_printed_if_saving_fails(rsmaopt, monkeypatch):
