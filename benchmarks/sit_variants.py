@@ -1,6 +1,7 @@
 """Compare the default SIT with the published one on two-user RSMA.
 
     python benchmarks/sit_variants.py
+    python benchmarks/sit_variants.py --finish 4 --boxes 400000
 
 The instances have the settings of Figure 3: both channel statistics, six powers with their minimum
 rates, and the paper's tolerance. The exit status is 1 if a target is missed or the variants disagree.
@@ -15,6 +16,7 @@ import numpy as np
 from families import MIN_RATES
 
 import rsmaopt
+from rsmaopt_paper.solve.shards import warm_up
 
 TOLERANCE = 0.02
 LEAST_RATIO = 5
@@ -34,15 +36,42 @@ def programs(result: rsmaopt.Result) -> int:
     return int(result.details["cone_programs"])
 
 
+def finish(cases: list[tuple[str, rsmaopt.Problem]], boxes: int) -> int:
+    """Let the published form run to its end, and hold its answer against that of `dual`."""
+    finished, agree = 0, True
+    print("variance  dB     status   programs  seconds     value     bound   optimum")
+    for label, problem in cases:
+        best = rsmaopt.solve(problem, "dual", 1e-6)
+        result = rsmaopt.solve(problem, "sit", TOLERANCE, variant="published", max_iterations=boxes)
+        finished += result.status == "optimal"
+        agree &= not (result.value > best.upper_bound or best.value > result.upper_bound)
+        print(
+            f"{label} {result.status:>10} {programs(result):10} {result.seconds:8.1f} "
+            f"{result.value:9.4f} {result.upper_bound:9.4f} {best.value:9.4f}",
+            flush=True,
+        )
+    print(f"\n{finished} of {len(cases)} finished; the intervals {'overlap' if agree else 'are disjoint'}")
+    return 0 if finished and agree else 1
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--draws", type=int, default=5, help="channels per statistic and power")
     parser.add_argument("--boxes", type=int, default=2000, help="where a published run is stopped")
+    parser.add_argument(
+        "--finish", type=int, metavar="N", help="compare with dual, on N easy instances at the lowest power"
+    )
     args = parser.parse_args()
 
     cases = list(instances(args.seed, args.draws))
+    warm_up("sit")
+    warm_up("dual")
     defaults = [rsmaopt.solve(problem, "sit", TOLERANCE) for _, problem in cases]
+    if args.finish:
+        feasible = [number for number, result in enumerate(defaults) if result.status == "optimal"]
+        easiest = sorted(feasible, key=lambda n: (cases[n][1].power, programs(defaults[n])))[: args.finish]
+        return finish([cases[number] for number in easiest], args.boxes)
     ratios, capped, agree = [], 0, True
     print("variance  dB  default  seconds  in solver   published      ratio")
     for (label, problem), default in zip(cases, defaults, strict=True):

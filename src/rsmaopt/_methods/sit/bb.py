@@ -1,16 +1,21 @@
 """The baselines for MU-LP: conventional branch-and-bound on the private rates.
 
 Both take the box with the highest bound first, bound it by its upper corner, and test its lower
-corner. They get the paper's reduction too, so that a comparison with SIT measures the rest.
+corner. By default they get the paper's reduction too, and bisect in bits. The plain forms have
+only what the paper says of them.
 """
 
 import math
 
+import numpy as np
+
 from rsmaopt._methods.cones import ConeStatus, require
-from rsmaopt._methods.sit.branching import longest_rate_edge
+from rsmaopt._methods.sit.branching import longest_rate_edge, longest_sinr_edge
+from rsmaopt._methods.sit.corners import corner_bound
 from rsmaopt._methods.sit.incumbent import Incumbent
 from rsmaopt._methods.sit.layout import Layout, layouts
 from rsmaopt._methods.sit.programs import CONCLUSIVE, Effort, MarginProgram
+from rsmaopt._methods.sit.rates import LN2
 from rsmaopt._methods.sit.reduction import published_reduction
 from rsmaopt._methods.sit.search import Rules, Search, Verdict
 from rsmaopt._methods.sit.warmup import warm_up
@@ -53,18 +58,51 @@ class SlackRules(Rules):
         if self._program.excludes(solution):
             return None
         slack = self._program.margin(solution)
-        if slack <= self.settings.epsilon:
+        if slack <= self.settings.epsilon and self._accepts(box, solution.x):
             incumbent.offer_solution(self.layout, solution.x)
         return Verdict(-bound, math.isnan(slack))
 
+    def _accepts(self, box: Real, x: Real) -> bool:
+        """Return whether precoders that reach the lower corner count as a feasible point."""
+        return True
 
-_RULES: dict[str, type[Rules]] = {"bb": FeasibilityRules, "bb2": SlackRules}
+
+class PlainFeasibilityRules(FeasibilityRules):
+    """BB on the problem's own variables, the SINRs, and without a reduction."""
+
+    reduce = staticmethod(corner_bound)
+    bisect = staticmethod(longest_sinr_edge)
+
+
+class PlainSlackRules(SlackRules):
+    """BB2 likewise. The relaxed problem's solution counts only if it is feasible as it stands."""
+
+    reduce = staticmethod(corner_bound)
+    bisect = staticmethod(longest_sinr_edge)
+
+    def _accepts(self, box: Real, x: Real) -> bool:
+        """That solution has the SINRs at which the box is bounded: those of the upper corner."""
+        users, _, width = self.layout.receivers.shape
+        streams = self.layout.streams[self.layout.streams < users]
+        precoders = x[: len(streams) * width].reshape(-1, width)
+        received = np.square(self.layout.receivers[streams] @ precoders.T).sum(axis=1)
+        own = received.diagonal()
+        return bool((own >= np.expm1(LN2 * box[1, streams]) * (1 + received.sum(axis=1) - own)).all())
+
+
+_RULES: dict[tuple[str, str], type[Rules]] = {
+    ("bb", "default"): FeasibilityRules,
+    ("bb", "plain"): PlainFeasibilityRules,
+    ("bb2", "default"): SlackRules,
+    ("bb2", "plain"): PlainSlackRules,
+}
 
 
 def prepare(settings: Settings) -> None:
     require(settings.cone_solver)
-    warm_up(_RULES[settings.method])
+    warm_up(_RULES[settings.method, settings.variant])
 
 
 def run(problem: Problem, settings: Settings) -> Outcome:
-    return Search(problem, settings).run(layouts(problem, compact=False), _RULES[settings.method])
+    rules = _RULES[settings.method, settings.variant]
+    return Search(problem, settings).run(layouts(problem, compact=False), rules)

@@ -174,13 +174,17 @@ class BoundingProgram(MarginProgram):
     single point its value is the paper's g̃.
     """
 
-    def dual_point(self, box: Real, solution: Solution) -> Real:
-        """Return the point of Step 3, as a box: the solution's rates, and the nearer end of each α."""
+    def dual_point(self, box: Real, solution: Solution, *, corner: bool = True) -> Real:
+        """Return the point of Step 3, as a box: the solution's rates, and the nearer end of each α.
+
+        Without `corner`, each α is the solution's own angle.
+        """
         x = np.append(solution.x, 1.0)
         point = np.append(self._rates @ x, np.zeros(self.layout.arguments))
         for j, (real, imaginary, _) in enumerate(self._cut_terms @ x, self.layout.users + 1):
             angle = math.atan2(imaginary, real) % (2 * math.pi)
-            point[j] = box[0, j] if abs(box[0, j] - angle) <= abs(box[1, j] - angle) else box[1, j]
+            nearer = box[0, j] if abs(box[0, j] - angle) <= abs(box[1, j] - angle) else box[1, j]
+            point[j] = nearer if corner else angle
         point = np.minimum(np.maximum(point, box[0]), box[1])
         return np.array([point, point])
 

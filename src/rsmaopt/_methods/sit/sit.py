@@ -11,6 +11,7 @@ import numpy as np
 from rsmaopt._methods.cones import require
 from rsmaopt._methods.local import sca, wmmse
 from rsmaopt._methods.sit.branching import costliest_edge, longest_sinr_edge
+from rsmaopt._methods.sit.corners import corner_bound
 from rsmaopt._methods.sit.incumbent import Incumbent
 from rsmaopt._methods.sit.layout import Layout, layouts
 from rsmaopt._methods.sit.programs import BoundingProgram, Effort, MarginProgram
@@ -28,6 +29,7 @@ class PublishedRules(Rules):
 
     reduce = staticmethod(published_reduction)
     bisect = staticmethod(longest_sinr_edge)
+    corner = True  # Step 4 fixes each argument at an end of its range
 
     def __init__(self, layout: Layout, settings: Settings, effort: Effort) -> None:
         super().__init__(layout, settings, effort)
@@ -39,7 +41,7 @@ class PublishedRules(Rules):
             return None
         beta = self._program.margin(solution)
         if beta <= self.settings.epsilon:
-            self._recover(self._program.dual_point(box, solution), incumbent)
+            self._recover(self._program.dual_point(box, solution, corner=self.corner), incumbent)
         return Verdict(beta, math.isnan(beta), inessential=beta > -self.settings.epsilon)  # Step 6
 
     def _recover(self, point: Real, incumbent: Incumbent) -> None:
@@ -47,6 +49,18 @@ class PublishedRules(Rules):
         solution = self._program.solve(point, incumbent.level)
         if self._program.margin(solution) <= self.settings.epsilon:
             incumbent.offer_solution(self.layout, solution.x)
+
+
+class UnreducedRules(PublishedRules):
+    """Without Step 2, which the paper calls essential."""
+
+    reduce = staticmethod(corner_bound)
+
+
+class SolutionAngleRules(PublishedRules):
+    """With the arguments of the bounding problem's solution in Step 4, which the paper rejects."""
+
+    corner = False
 
 
 class DefaultRules(Rules):
@@ -73,10 +87,17 @@ class DefaultRules(Rules):
         return Verdict(priority, math.isnan(beta), beta > -self.settings.epsilon, bound)
 
 
+_OF_THE_PAPER: dict[str, type[Rules]] = {
+    "published": PublishedRules,
+    "unreduced": UnreducedRules,
+    "solution_angle": SolutionAngleRules,
+}
+
+
 def prepare(settings: Settings) -> None:
     require(settings.cone_solver)
-    if settings.variant == "published":
-        warm_up(PublishedRules)
+    if settings.variant in _OF_THE_PAPER:
+        warm_up(_OF_THE_PAPER[settings.variant])
     else:
         warm_up(DefaultRules)
         wmmse.prepare(Settings("wmmse", 1.0, math.inf))
@@ -85,8 +106,8 @@ def prepare(settings: Settings) -> None:
 
 def run(problem: Problem, settings: Settings) -> Outcome:
     search = Search(problem, settings)
-    if settings.variant == "published":
-        return search.run(layouts(problem, compact=False), PublishedRules)
+    if settings.variant in _OF_THE_PAPER:
+        return search.run(layouts(problem, compact=False), _OF_THE_PAPER[settings.variant])
     search.incumbent.offer(np.zeros((problem.antennas, problem.users + 1), complex))
     if settings.start is None:
         search.incumbent.offer(_local_solution(problem, settings))

@@ -20,6 +20,8 @@ OPTIONS = {
     "published": {"method": "sit", "variant": "published"},
     "bb": {"method": "bb"},
     "bb2": {"method": "bb2"},
+    "plain bb": {"method": "bb", "variant": "plain"},
+    "unreduced": {"method": "sit", "variant": "unreduced"},
 }
 EVERY_METHOD = pytest.mark.parametrize("options", OPTIONS.values(), ids=OPTIONS)
 
@@ -56,7 +58,7 @@ def test_the_default_needs_no_local_start(monkeypatch, name):
     assert_solves(*load(name), 0.002, method="sit")
 
 
-@pytest.mark.parametrize("options", ["published", "bb", "bb2"])
+@pytest.mark.parametrize("options", ["published", "bb", "bb2", "plain bb", "unreduced"])
 @pytest.mark.parametrize("name", ["sumrate-8", "sumrate-10", "sumrate-15", "energy-20", "energy-21"])
 def test_the_methods_of_table_2_reach_the_reference(name, options):
     assert_solves(*load(f"{name}-mulp"), 0.02, **OPTIONS[options])
@@ -68,6 +70,25 @@ def test_the_methods_of_table_2_reach_the_reference(name, options):
 def test_the_published_setting_with_a_common_stream_agrees_with_dual(scheme, mu, tolerance):
     problem = Problem([[1, 0.4j], [0.7j, -0.5 + 0.2j]], 1, scheme, min_rates=0.3, mu=mu)
     assert_solves(problem, solve(problem, "dual", 1e-6).value, tolerance, **OPTIONS["published"])
+
+
+@pytest.mark.parametrize("variant", ["unreduced", "solution_angle"])
+def test_a_step_left_out_changes_the_search_and_not_the_answer(variant):
+    problem = Problem([[1, 0.4j], [0.7j, -0.5 + 0.2j]], 1, "noma", min_rates=0.3)
+    result = assert_solves(problem, solve(problem, "dual", 1e-6).value, 0.1, method="sit", variant=variant)
+    published = solve(problem, tolerance=0.1, **OPTIONS["published"])
+    assert result.details["cone_programs"] != published.details["cone_programs"]
+
+
+def test_the_plain_bb2_finds_fewer_points_and_never_claims_too_much():
+    endings = set()
+    for name in "sumrate-8", "sumrate-10", "sumrate-15", "energy-20":
+        problem, best = load(f"{name}-mulp")
+        result = solve(problem, "bb2", 0.02, variant="plain", max_iterations=3000)
+        endings.add(result.details.get("reason", result.status))
+        assert best - 1e-8 <= result.upper_bound < math.inf
+        assert result.status != "optimal" or result.value >= best - 0.02
+    assert {"optimal", "stalled"} <= endings
 
 
 @pytest.mark.parametrize("mu", [0, 0.3])
@@ -209,6 +230,7 @@ def test_failures_and_false_claims_of_infeasibility_lose_no_optimum(monkeypatch,
     def every_third(answer, index):
         return answer if index % 3 else answer._replace(status=status, x=np.full_like(answer.x, np.nan))
 
-    tamper(monkeypatch, options, every_third)
+    answers = tamper(monkeypatch, options, every_third)
     result = assert_solves(*load("sumrate-10-mulp"), 0.02, **options)
-    assert (result.details["solver_failures"] > 0) == (status is ConeStatus.FAILED)
+    failures = sum(answer.status not in (ConeStatus.SOLVED, ConeStatus.INFEASIBLE) for answer in answers)
+    assert result.details["solver_failures"] == failures >= (status is ConeStatus.FAILED)
