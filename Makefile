@@ -1,7 +1,9 @@
 # make                 sets up .venv and builds all results
 # make ARGS="fig3 -n"  passes targets and options to Snakemake
 # make test            sets up .venv and runs the tests
+# make test-versions   runs the library's tests on the oldest and the newest allowed dependencies
 # make lint            checks style, types, the workflow and the pins
+# make reference       builds all results, and makes them the new results/reference
 
 PYTHON ?= $(shell command -v python3.11 >/dev/null && echo python3.11 || echo python3)
 CORES ?= all
@@ -11,7 +13,7 @@ READY := .venv/ready
 # Modules are compiled when first imported. Unless that is kept, every job starts seconds later.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: all setup test lint dag
+.PHONY: all setup test test-versions lint dag reference
 
 all: $(READY)
 	$(BIN)/python -m snakemake --cores $(CORES) $(ARGS)
@@ -20,6 +22,9 @@ setup: $(READY)
 
 test: $(READY)
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder $(ARGS)
+
+test-versions: $(READY)
+	$(BIN)/python tests/versions.py
 
 lint: $(READY)
 	$(BIN)/python -m ruff check .
@@ -33,8 +38,15 @@ lint: $(READY)
 dag: $(READY)
 	$(BIN)/python -m snakemake --rulegraph | dot -Grankdir=LR -Tsvg > docs/dag.svg
 
+reference: $(READY)
+	$(BIN)/python -m snakemake --cores $(CORES) agreement
+	rm -rf results/reference
+	mkdir results/reference
+	cp results/data/*.dat results/data/origins.json results/tables/claims.csv results/reference
+
 $(READY): envs/requirements.txt pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.version_info[:2] == (3, 11) or sys.exit("The pinned versions are for Python 3.11: run make PYTHON=/path/to/python3.11")'
+	@$(PYTHON) -c 'import platform, sys; (sys.platform, platform.machine()) != ("darwin", "x86_64") or sys.exit("The pinned Numba has no wheel for Intel Macs. On Apple silicon, use an arm64 Python.")'
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --no-compile --no-deps --requirement envs/requirements.txt
 	$(BIN)/python -m pip install --quiet --no-deps --editable .

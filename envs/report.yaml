@@ -6,6 +6,7 @@ dependencies:
   - python=3.11.7
   - pip=23.2.1
   - pip:
+      - appnope==1.0.0; sys_platform == 'darwin'
       - asttokens==3.0.2
       - attrs==26.1.0
       - beautifulsoup4==4.15.0
@@ -72,7 +73,7 @@ dependencies:
       - requests==2.34.2
       - rpds-py==2026.9.1
       - scipy==1.17.1
-      - soupsieve==4.1.5
+      - soupsieve==2.10
       - stack-data==0.6.3
       - tenacity==9.2.1
       - tornado==6.6.2

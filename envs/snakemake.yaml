@@ -26,7 +26,7 @@ dependencies:
       - fonttools==4.69.1
       - gitdb==4.0.12
       - gitpython==3.2.1
-      - greenlet==3.5.6
+      - greenlet==3.5.6; sys_platform == 'linux'
       - h5py==3.16.0
       - highspy==1.16.1
       - humanfriendly==10.1

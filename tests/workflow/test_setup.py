@@ -15,6 +15,7 @@ from rsmaopt_paper.plan.provenance import setting
         ("envs/solve.yaml", "numpy==", "numpy==1", "envs/solve.yaml differs"),
         ("envs/requirements.txt", "numpy==", "numpy>=", "envs/requirements.txt differs"),
         ("envs/versions.toml", '\nnumpy = "', '\nnumpy = "1', "but its pin is 1"),
+        ("envs/versions.toml", '\nappnope = "', '\n#appnope = "', "appnope has no pin"),
         ("pyproject.toml", '"numpy>=', '"numpy>=9', "does not satisfy numpy>=9"),
     ],
 )
