@@ -12,7 +12,7 @@ time_limit: null
 max_iterations: null
 
 global_method: dual
-solver: clarabel
+solver: null
 local:
   tolerance: 1.0e-6
   max_iterations: 2000
@@ -28,10 +28,11 @@ experiments:
       bias03: {users: 2, antennas: 2, variances: [1, 0.09]}
     schemes: [rsma, mulp, noma]
     local_method: wmmse
+    starts: {common_power: [0.2, 0.5, 0.9], subsample: 30}
     polish: true
     problem: {snr_db: 20}
     sweep:
-      weight_exponent:
+      weight_exponent: &exponents
         [-3, -1, -0.95, -0.9, -0.85, -0.8, -0.75, -0.7, -0.65, -0.6, -0.55, -0.5, -0.45, -0.4, -0.35,
          -0.3, -0.25, -0.2, -0.15, -0.1, -0.05, 0, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45,
          0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 1, 3]
@@ -45,6 +46,7 @@ experiments:
       bias03: {users: 2, antennas: 2, variances: [1, 0.09]}
     schemes: [rsma, mulp, noma]
     local_method: wmmse
+    starts: {common_power: [0.2, 0.5, 0.9]}
     x: snr_db
     sweep:
       snr_db: [5, 10, 15, 20, 25, 30]
@@ -59,7 +61,6 @@ experiments:
       bias03: {users: 2, antennas: 2, variances: [1, 0.09]}
     schemes: [rsma, mulp, noma]
     local_method: sca
-    batch_size: 2100
     problem: {min_rates: 1, noise: 1.0e-4, mu: 0.35, circuit_power: 0.001, antenna_power_dbm: 27}
     sweep:
       power_dbm: [4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30]
@@ -68,7 +69,6 @@ experiments:
     variant_of: fig4
     title: Energy efficiency if 0.35 is the amplifier's efficiency, so that mu = 1/0.35
     local_method: null
-    batch_size: 4200
     problem: {mu: 2.857142857142857}
 
   fig5:
@@ -76,7 +76,8 @@ experiments:
     title: Local minus global value over all instances of Figures 2 to 4
     data: cdf
     pool: [fig2, fig3, fig4]
-    panels: [[-0.1, 0.115]]
+    panels: [[-1, 0.02], [-0.015, 0.002]]
+    log_panels: [1]
 
   fig6:
     kind: cdf
@@ -88,6 +89,7 @@ experiments:
     one_point_per_channel: true
     schemes: [rsma, mulp]
     local_method: wmmse
+    starts: {common_power: [0.2, 0.5, 0.9]}
     x: snr_db
     sweep:
       snr_db: [5, 10, 15, 20, 25, 30]
@@ -117,16 +119,52 @@ experiments:
       snr_db: [5, 10, 15, 20, 25, 30]
       min_rates: [0.1, 0.2, 0.4, 0.6, 0.8, 1]
 
+  # For findings that the 100 channels of a figure cannot decide.
+  claims_fig2:
+    kind: means
+    title: MU-LP in the setting of Figure 2b, on enough channels to measure WMMSE's loss
+    notebook: false
+    cases:
+      bias03: {users: 2, antennas: 2, variances: [1, 0.09]}
+    samples: 600
+    batch_size: 25800
+    schemes: [mulp]
+    local_method: wmmse
+    problem: {snr_db: 20}
+    sweep:
+      weight_exponent: *exponents
+
+  claims_fig3:
+    kind: means
+    title: MU-LP and NOMA in the setting of Figure 3, on enough channels to tell them apart
+    notebook: false
+    cases:
+      bias1: {users: 2, antennas: 2, variances: [1, 1]}
+      bias03: {users: 2, antennas: 2, variances: [1, 0.09]}
+    samples: 2000
+    batch_size: 24000
+    schemes: [mulp, noma]
+    x: snr_db
+    sweep:
+      snr_db: [5, 10, 15, 20, 25, 30]
+      min_rates: [0.1, 0.2, 0.4, 0.6, 0.8, 1]
+
   table2:
     kind: runtimes
     title: Run times for MU-LP
     cases:
-      k2: {users: 2, antennas: 2, subsample: 100, time_limit: 2}
-      k3: {users: 3, antennas: 3, subsample: 6, time_limit: 12}
-      k4: {users: 4, antennas: 4, subsample: 1, time_limit: 8}
+      k2:
+        {users: 2, antennas: 2, subsample: 100, time_limit: 2,
+         per_method: {bb2_plain: {subsample: 20}}}
+      k3:
+        {users: 3, antennas: 3, subsample: 6, time_limit: 12,
+         per_method: {bb2_plain: {subsample: 1, time_limit: 2}}}
+      k4:
+        {users: 4, antennas: 4, subsample: 1, time_limit: 8,
+         per_method: {bb_plain: {time_limit: 1}, bb2_plain: {time_limit: 1}}}
     tolerance: 0.02
     schemes: [mulp]
-    methods: [sit_published, bb, bb2, dual]
+    methods: [sit_published, bb_plain, bb2_plain, bb, bb2, dual]
     sweep:
       snr_db: [-10, -5, 0, 5, 10, 15, 20]
 
@@ -135,8 +173,8 @@ experiments:
     title: Run times for two-user RSMA in the setting of Table II
     cases:
       k2: {users: 2, antennas: 2}
-    subsample: 1
-    time_limit: 5
+    subsample: 6
+    time_limit: 1
     tolerance: 0.02
     schemes: [rsma]
     methods: [sit_published, sit, dual]
@@ -162,6 +200,86 @@ experiments:
     tolerance: 0.01
     schemes: [rsma]
     methods: [sit_published, dual]
+
+  # For the paper's statements on SIT that it gives no experiment for.
+  runtimes_stability:
+    kind: runtimes
+    title: SIT with and without its reduction, for MU-LP on further channels
+    notebook: false
+    cases:
+      k2: {users: 2, antennas: 2}
+    per_method: {sit_unreduced: {subsample: 20}}
+    max_iterations: 20000
+    tolerance: 0.02
+    schemes: [mulp]
+    methods: [sit_published, sit_unreduced]
+    sweep:
+      snr_db: [-10, -5, 0, 5, 10, 15, 20]
+
+  runtimes_noma:
+    kind: runtimes
+    title: SIT's reduction and choice of angle, for NOMA
+    notebook: false
+    cases:
+      k2: {users: 2, antennas: 2}
+    samples: 21
+    one_point_per_channel: true
+    max_iterations: 100000
+    per_method: {sit_unreduced: {max_iterations: 8000}, sit_solution_angle: {max_iterations: 8000}}
+    tolerance: 0.2
+    schemes: [noma]
+    methods: [sit_published, sit_unreduced, sit_solution_angle, dual]
+    sweep:
+      snr_db: [-10, -5, 0, 5, 10, 15, 20]
+
+  runtimes_antennas:
+    kind: runtimes
+    title: SIT for MU-LP with more antennas
+    notebook: false
+    cases:
+      m4: {users: 2, antennas: 4}
+      m32: {users: 2, antennas: 32}
+    samples: 14
+    one_point_per_channel: true
+    time_limit: 60
+    tolerance: 0.02
+    schemes: [mulp]
+    methods: [sit_published]
+    sweep:
+      snr_db: [-10, -5, 0, 5, 10, 15, 20]
+
+  runtimes_sum_rate:
+    kind: runtimes
+    title: SIT for MU-LP in the setting of Figure 3a
+    notebook: false
+    cases:
+      bias1: {users: 2, antennas: 2}
+    samples: 42
+    one_point_per_channel: true
+    time_limit: 10
+    tolerance: 0.02
+    schemes: [mulp]
+    methods: [sit_published]
+    x: snr_db
+    sweep:
+      snr_db: [5, 10, 15, 20, 25, 30]
+      min_rates: [0.1, 0.2, 0.4, 0.6, 0.8, 1]
+
+  runtimes_efficiency:
+    kind: runtimes
+    title: SIT for MU-LP in the setting of Figure 4a
+    notebook: false
+    cases:
+      bias1: {users: 2, antennas: 2}
+    samples: 42
+    one_point_per_channel: true
+    time_limit: 2
+    tolerance: 0.02
+    schemes: [mulp]
+    methods: [sit_published]
+    problem: {min_rates: 1, noise: 1.0e-4, mu: 0.35, circuit_power: 0.001, antenna_power_dbm: 27}
+    sweep:
+      power_dbm: [4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30]
 
 crosscheck:
   experiments: [fig2, fig3, fig4]

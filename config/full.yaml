@@ -7,9 +7,9 @@ experiments:
   table2:
     batch_size: 7
     cases:
-      k2: {subsample: 100, time_limit: 3600}
-      k3: {subsample: 100, time_limit: 3600}
-      k4: {subsample: 100, time_limit: 3600}
+      k2: {subsample: 100, time_limit: 3600, per_method: null}
+      k3: {subsample: 100, time_limit: 3600, per_method: null}
+      k4: {subsample: 100, time_limit: 3600, per_method: null}
   runtimes_rsma:
     subsample: 100
     time_limit: 43200 # 12 h

@@ -5,29 +5,38 @@ samples: 3
 
 experiments:
   fig2:
+    starts: null
     sweep:
       weight_exponent: [-3, -0.5, 0, 0.5, 3]
+  fig3:
+    starts: {common_power: [0.2]}
   fig4:
     sweep:
       power_dbm: [4, 16, 24, 30]
   fig6:
     samples: 6
+    starts: null
   fig7:
     samples: 6
     cases: {k3m3: null, k4m4: null, k5m5: null, k4m3: null, k5m4: null}
+  claims_fig2: null
+  claims_fig3: null
   table2:
     cases:
       k2: {subsample: 1, time_limit: 1}
       k3: null
       k4: null
+    methods: [sit_published, bb_plain, dual]
     sweep:
       snr_db: [-10, 0]
-  runtimes_rsma:
-    time_limit: 0.3
-    sweep:
-      snr_db: [-10, 0]
+  runtimes_rsma: null
   runtimes_fig3: null
   runtimes_fig6: null
+  runtimes_stability: null
+  runtimes_noma: null
+  runtimes_antennas: null
+  runtimes_sum_rate: null
+  runtimes_efficiency: null
 
 crosscheck:
   experiments: [fig3]

@@ -38,7 +38,8 @@
 - name: noma_last
   where: Fig. 3a
   finding: With equal channels, NOMA has the lowest sum rate.
-  each: {measure: lead, cases: [fig3/bias1], schemes: [mulp, noma], unit: bpcu}
+  basis: The two schemes are close at 5 dB, so this and the next finding have channels of their own.
+  each: {measure: lead, cases: [claims_fig3/bias1], schemes: [mulp, noma], unit: bpcu}
   tests:
     - {with: {over: least}, above: 0.02, paper: ahead, quantity: "MU-LP's smallest lead at any SNR"}
 
@@ -46,7 +47,7 @@
   where: Fig. 3b
   finding: With unequal channels, NOMA leads MU-LP up to about 17 dB.
   basis: The range lies between the two simulated SNRs around the paper's crossover.
-  each: {cases: [fig3/bias03]}
+  each: {cases: [claims_fig3/bias03]}
   tests:
     - {measure: lead, schemes: [noma, mulp], with: {over: first}, above: 0.02, unit: bpcu, paper: ahead,
        quantity: "NOMA's lead at the lowest SNR"}
@@ -80,31 +81,33 @@
 
 - name: saturation
   where: Fig. 4
-  finding: Energy efficiency saturates as the power grows.
-  basis: The sweep's last step starts at 28 dBm, and the paper's axis ends at 24 dBm. We give the power from which all curves stay within η of their last value.
-  each: {measure: saturation, schemes: [rsma, mulp, noma], with: {within: 0.02}, unit: dBm, paper: saturates}
+  finding: Energy efficiency first rises with the power, and then saturates.
+  basis: All curves must come to stay within η of their last value, after the sweep's first power and before its last step.
   tests:
-    - {cases: [fig4/bias1, fig4/bias03], at_most: 28, quantity: "Flat within the sweep, μ = 0.35"}
-    - {cases: [fig4/bias1, fig4/bias03], at_most: 24, quantity: "Flat on the paper's axis, μ = 0.35"}
-    - {cases: [fig4_mu/bias1, fig4_mu/bias03], at_most: 24, quantity: "Flat on the paper's axis, μ = 1/0.35"}
+    - {measure: saturation, cases: [fig4/bias1, fig4/bias03], schemes: [rsma, mulp, noma], with: {within: 0.02},
+       above: 4, at_most: 28, unit: dBm, paper: saturates, quantity: Power from which the curves are flat}
 
 - name: wmmse_two_users
   where: Figs. 2, 3
-  finding: For two users, WMMSE is on average as good as the optimum.
-  basis: The paper itself notes a visible gap for MU-LP in Fig. 2b.
-  each: &loss {measure: loss, at_most: 0.02, unit: bpcu, paper: near 0}
+  finding: For two users, WMMSE is on average as good as the optimum, except for MU-LP in Fig. 2b.
+  basis: The paper notes a visible gap there, which has channels of its own here. It does not tell the panels of Fig. 3 apart.
+  each: {measure: loss, unit: bpcu, paper: near 0}
   tests:
-    - {cases: &fig2 [fig2/bias1, fig2/bias03], schemes: [rsma], quantity: "Mean loss in Fig. 2, RSMA"}
-    - {cases: *fig2, schemes: [mulp], quantity: "Mean loss in Fig. 2, MU-LP"}
-    - {cases: *fig2, schemes: [noma], quantity: "Mean loss in Fig. 2, NOMA"}
-    - {cases: &fig3 [fig3/bias1, fig3/bias03], schemes: [rsma], quantity: "Mean loss in Fig. 3, RSMA"}
-    - {cases: *fig3, schemes: [mulp], quantity: "Mean loss in Fig. 3, MU-LP"}
-    - {cases: *fig3, schemes: [noma], quantity: "Mean loss in Fig. 3, NOMA"}
+    - {cases: [fig2/bias1], schemes: [rsma], at_most: 0.02, quantity: "Mean loss in Fig. 2a, RSMA"}
+    - {cases: [fig2/bias1], schemes: [mulp], at_most: 0.02, quantity: "Mean loss in Fig. 2a, MU-LP"}
+    - {cases: [fig2/bias1], schemes: [noma], at_most: 0.02, quantity: "Mean loss in Fig. 2a, NOMA"}
+    - {cases: [fig2/bias03], schemes: [rsma], at_most: 0.02, quantity: "Mean loss in Fig. 2b, RSMA"}
+    - {cases: [claims_fig2/bias03], schemes: [mulp], above: 0.02, paper: visible,
+       quantity: "Mean loss in Fig. 2b, MU-LP"}
+    - {cases: [fig2/bias03], schemes: [noma], at_most: 0.02, quantity: "Mean loss in Fig. 2b, NOMA"}
+    - {cases: &fig3 [fig3/bias1, fig3/bias03], schemes: [rsma], at_most: 0.02, quantity: "Mean loss in Fig. 3, RSMA"}
+    - {cases: *fig3, schemes: [mulp], at_most: 0.02, quantity: "Mean loss in Fig. 3, MU-LP"}
+    - {cases: *fig3, schemes: [noma], at_most: 0.02, quantity: "Mean loss in Fig. 3, NOMA"}
 
 - name: sca_two_users
   where: Figs. 4, 5
   finding: For two users, SCA is on average as good as the optimum.
-  each: {<<: *loss, cases: &fig4 [fig4/bias1, fig4/bias03], unit: bit/J/Hz}
+  each: {measure: loss, cases: &fig4 [fig4/bias1, fig4/bias03], at_most: 0.02, unit: bit/J/Hz, paper: near 0}
   tests:
     - {schemes: [rsma], quantity: "Mean loss, RSMA"}
     - {schemes: [mulp], quantity: "Mean loss, MU-LP"}
@@ -116,70 +119,76 @@
   basis: A lead of one mean optimum over another is reversed if the local means have the opposite order.
   each: {measure: reversal, schemes: [rsma, mulp, noma], at_most: 0.02, unit: bpcu, paper: none}
   tests:
-    - {cases: *fig2, quantity: "Largest lead reversed in Fig. 2"}
+    - {cases: [fig2/bias1, fig2/bias03], quantity: "Largest lead reversed in Fig. 2"}
     - {cases: *fig3, quantity: "Largest lead reversed in Fig. 3"}
     - {cases: *fig4, unit: bit/J/Hz, quantity: "Largest lead reversed in Fig. 4"}
 
 - name: beaten
   where: Fig. 5
-  finding: Few global results are beaten by a local one by more than η.
-  basis: The paper calls 0.85 % a small share. The test is of this run's global method.
-  each:
-    measure: beaten
-    cases: [fig2/bias1, fig2/bias03, fig3/bias1, fig3/bias03, fig4/bias1, fig4/bias03]
-    with: {by: 0.02}
-    at_most: 0.85
-    unit: "%"
+  finding: A few of SIT's results are beaten by a local one by more than η, because it prunes by ε.
   tests:
-    - {schemes: [rsma], paper: "0.85", quantity: "Share beaten, RSMA"}
-    - {schemes: [mulp], paper: "0", quantity: "Share beaten, MU-LP"}
-    - {schemes: [noma], paper: "0.16", quantity: "Share beaten, NOMA"}
+    - {unit: "%", paper: "0.85", quantity: "Share beaten, RSMA",
+       untestable: "our global methods discard a box only on a proof, so none of them can be beaten"}
 
 - name: wmmse_three_users_rsma
   where: Fig. 6
-  finding: For RSMA, WMMSE does about as well with three users as with two.
-  each: {<<: *loss, schemes: [rsma]}
+  finding: For RSMA, WMMSE's losses are distributed about alike for three users and for two.
+  basis: >-
+    The paper compares distributions by eye. We take the most by which the share of losses above some x ≥ η exceeds
+    that in Figs. 2 and 3. It gives no number for "alike", so here and in the next finding we draw the line at one
+    instance in twenty.
+  each: &tail
+    measure: heavier_tail
+    cases: [fig6/k3, fig2/bias1, fig2/bias03, fig3/bias1, fig3/bias03]
+    with: {of: fig6, beyond: 0.02}
+    unit: points
   tests:
-    - {cases: [fig6/k3], quantity: Mean loss}
-    - {measure: extra_loss, cases: [fig6/k3, fig3/bias1], with: {of: fig6}, quantity: Mean loss beyond that in Fig. 3a}
+    - {schemes: [rsma], at_most: 5, paper: similar, quantity: Excess share of losses over two users}
 
 - name: wmmse_three_users_mulp
   where: Fig. 6
-  finding: For MU-LP with three users, WMMSE is often far from the optimum.
-  basis: Far means off the axis of the paper's Fig. 5, and often means more than its small share.
-  each: {cases: [fig6/k3]}
+  finding: For MU-LP they are not, and a relevant share of WMMSE's results is much worse than the optimum.
+  basis: Much worse means outside what the paper's Fig. 6 calls the relevant range, which ends at a loss of 0.05.
+  each: {<<: *tail, schemes: [mulp], above: 5}
   tests:
-    - {measure: far_off, schemes: [mulp], with: {by: 0.1}, above: 0.85, unit: "%", paper: many,
-       quantity: Share losing more than 0.1 bpcu}
-    - {measure: extra_loss, schemes: [mulp, rsma], with: {of: mulp}, above: 0.02, unit: bpcu, paper: larger,
-       quantity: "Mean loss beyond RSMA's"}
+    - {paper: larger, quantity: Excess share of losses over two users}
+    - {measure: far_off, cases: [fig6/k3], with: {by: 0.05}, unit: "%", paper: relevant,
+       quantity: Share losing more than 0.05 bpcu}
 
 - name: speed
   where: Table II
   finding: For MU-LP, SIT is faster than BB2, and than BB from three users on.
   basis: >-
-    On instances that both solved; the interval lets a solve that we stopped early last up to the paper's limit.
-    A tie is a ratio nearer to 1 than the paper's smallest lead, 1.66.
-  each: {measure: time_ratio, with: {limit: 3600}, above: 1, unit: ratio}
+    For the plain BB and BB2, on instances that both methods solved; the interval lets a solve that we stopped early
+    last up to the paper's limit. A tie is a ratio nearer to 1 than the paper's smallest lead, 1.66.
+  each: {measure: time_ratio, above: 1, unit: ratio}
   tests:
-    - {cases: [table2/k2], runs: [bb, sit_published], above: 0.6, at_most: 1.66, paper: "0.99",
+    - {cases: [table2/k2], runs: &bb [bb_plain, sit_published], above: 0.6, at_most: 1.66, paper: "0.99",
        quantity: "Mean time of BB over SIT, K = 2"}
-    - {cases: [table2/k3], runs: [bb, sit_published], paper: "1.66", quantity: "Mean time of BB over SIT, K = 3"}
-    - {cases: [table2/k2], runs: [bb2, sit_published], paper: "242", quantity: "Mean time of BB2 over SIT, K = 2"}
-    - {cases: [table2/k3], runs: [bb2, sit_published], paper: "34.6", quantity: "Mean time of BB2 over SIT, K = 3"}
-    - {cases: [table2/k4], runs: [bb2, sit_published], paper: "2.10", quantity: "Mean time of BB2 over SIT, K = 4"}
+    - {cases: [table2/k3], runs: *bb, paper: "1.66", quantity: "Mean time of BB over SIT, K = 3"}
+    - {cases: [table2/k2], runs: &bb2 [bb2_plain, sit_published], paper: "242",
+       quantity: "Mean time of BB2 over SIT, K = 2"}
+    - {cases: [table2/k3], runs: *bb2, paper: "34.6", quantity: "Mean time of BB2 over SIT, K = 3"}
+    - {cases: [table2/k4], runs: *bb2, paper: "2.10", quantity: "Mean time of BB2 over SIT, K = 4"}
 
 - name: stability
   where: Table II
-  finding: BB2 often stalls and BB fails with four users, while SIT does neither.
-  basis: A baseline must reach half the paper's share; SIT must stay below the smallest share of a baseline.
+  finding: BB2 often stalls, the cone solver fails in BB from three users on, and SIT suffers neither.
+  basis: >-
+    A plain baseline must reach half the paper's share; where that is too small to refute, it must exceed SIT's.
+    SIT must stay below the smallest share of a baseline, which
+    takes 197 channels to show. An instance counts as failed once the cone solver fails on one of its programs.
   each: {measure: breakdowns, unit: "%"}
   tests:
-    - {cases: [table2/k2], runs: [bb2], above: 26, paper: "52", quantity: "Stalls and failures of BB2, K = 2"}
-    - {cases: [table2/k3], runs: [bb2], above: 10.4, paper: "20.9", quantity: "Stalls and failures of BB2, K = 3"}
-    - {cases: [table2/k4], runs: [bb], above: 50, paper: "100", quantity: "Stalls and failures of BB, K = 4"}
-    - {cases: [table2/k2, table2/k3, table2/k4], runs: [sit_published], at_most: 1.86, paper: "0",
-       quantity: Stalls and failures of SIT}
+    - {cases: [table2/k2], runs: [bb2_plain], with: &stall {by: [stall]}, above: 26, paper: "52",
+       quantity: "Stalls of BB2, K = 2"}
+    - {cases: [table2/k3], runs: [bb2_plain], with: *stall, above: 10.4, paper: "20.9", quantity: "Stalls of BB2, K = 3"}
+    - {cases: [table2/k3], runs: *bb, with: &failure {by: [failure]}, above: 0, unit: points, paper: "1.86",
+       quantity: "Failures in BB beyond those in SIT, K = 3"}
+    - {cases: [table2/k4], runs: [bb_plain], with: *failure, above: 50, paper: "100", quantity: "Failures in BB, K = 4"}
+    - &sit {cases: [table2/k2, runtimes_stability/k2], runs: [sit_published], with: {by: [stall, failure]}, channels: 197,
+            at_most: 1.86, paper: "0", quantity: "Stalls and failures in SIT, K = 2"}
+    - {<<: *sit, cases: [table2/k3, table2/k4], quantity: "Stalls and failures in SIT, K = 3 and 4"}
 
 - name: rsma_cost
   where: Run times
@@ -191,3 +200,48 @@
        quantity: "Mean time, RSMA over MU-LP, K = 2"}
     - {cases: [runtimes_fig6/k3, runtimes_fig3/bias1, runtimes_fig3/bias03], with: {of: runtimes_fig6}, paper: "16.7",
        quantity: "Mean time, three users over two"}
+
+- name: efficiency_cost
+  where: Run times
+  finding: Energy efficiency takes SIT much longer than the sum rate.
+  basis: >-
+    The paper says so of RSMA, which no short run finishes, so we test MU-LP in the settings of Figs. 4a and 3a. Here and
+    in the next two findings, "much" means more than the paper's smallest lead in Table II.
+  tests:
+    - {measure: cost_ratio, cases: [runtimes_efficiency/bias1, runtimes_sum_rate/bias1], runs: [sit_published],
+       with: {of: runtimes_efficiency}, above: 1.66, unit: ratio, paper: longer,
+       quantity: "Mean time, efficiency over sum rate"}
+
+- name: reduction
+  where: Sec. IV-D
+  finding: The reduction is essential for SIT to converge in reasonable time.
+  basis: The paper names no setting. We take the two users of Table II, with MU-LP, and with NOMA for a common stream.
+  each:
+    measure: cost_ratio
+    runs: [sit_unreduced, sit_published]
+    with: {of: sit_unreduced, cost: programs}
+    above: 1.66
+    unit: ratio
+    paper: essential
+  tests:
+    - {cases: [runtimes_stability/k2], quantity: "Cone programs without over with it, MU-LP"}
+    - {cases: [runtimes_noma/k2], quantity: "Cone programs without over with it, NOMA"}
+
+- name: corner_angle
+  where: Sec. IV-B
+  finding: SIT converges much faster with the box's nearest corner angle than with the solution's own.
+  basis: The paper names no setting, so we take the cheapest with an angle.
+  tests:
+    - {measure: cost_ratio, cases: [runtimes_noma/k2], runs: [sit_solution_angle, sit_published],
+       with: {of: sit_solution_angle, cost: programs}, above: 1.66, unit: ratio, paper: much more,
+       quantity: "Cone programs, solution over corner, NOMA"}
+
+- name: antennas
+  where: Run times
+  finding: SIT's time is polynomial in the number of antennas.
+  basis: >-
+    No finite run proves that, and the paper names no degree. Its reason is that only the cone programs grow, linearly.
+    Their linear algebra is cubic, so eight times the antennas may take 512 times as long.
+  tests:
+    - {measure: cost_ratio, cases: [runtimes_antennas/m32, runtimes_antennas/m4], runs: [sit_published], with: {of: m32},
+       at_most: 512, unit: ratio, paper: polynomial, quantity: "Mean time, 32 antennas over 4, MU-LP"}

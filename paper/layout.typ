@@ -2,7 +2,7 @@
 
 #let facts = json("facts.json")
 #let has(name) = name in facts.experiments
-#let plotted(name) = has(name) and not facts.experiments.at(name).timed
+#let plotted(name) = has(name) and facts.experiments.at(name).plotted
 #let faint(body) = text(fill: luma(90), body)
 
 #let report(title, body) = {
@@ -28,14 +28,15 @@
 #let missing(label, name) = caption(label, faint[Not in this run: the configuration has no such experiment #raw(name).])
 
 #let about(name) = {
-  let (title, setting) = facts.experiments.at(name)
-  [#title.#if setting != "" [ Setting: #setting.]]
+  let (title, setting, rejected) = facts.experiments.at(name)
+  [#title.#if setting != "" [ Setting: #setting.]#if rejected != () [ Draws rejected as infeasible: #rejected.join(", ").]]
 }
 
-#let picture(name) = align(center, scale(96%, reflow: true, image("figures/" + name + ".pdf")))
+#let picture(name) = align(center, scale(92%, reflow: true, image("figures/" + name + ".pdf")))
 
 #let result(label, name, remark, below: none) = if plotted(name) {
-  whole[#picture(name) #caption(label)[#about(name) #remark] #below]
+  whole[#picture(name) #caption(label)[#about(name) #remark]]
+  below
 } else { missing(label, name) }
 
 #let colours = (
@@ -118,23 +119,53 @@
   rule,
 ))
 
-#let runtimes(names) = table(
-  columns: (auto, 1fr, ..(auto,) * 14),
-  align: (right, left, ..(right,) * 14),
-  inset: (x: 3pt, y: 2.6pt),
-  rule,
-  table.header(
-    table.cell(colspan: 2)[], table.cell(colspan: 8, align: center)[*This run*],
-    table.vline(stroke: 0.3pt + luma(150)), table.cell(colspan: 6, align: center)[*Paper*],
-    $K$, [method], [limit], [solved], [stalled], [failed], [late], [used], [mean], [median],
-    [mean], [median], [all], [stalled], [failed], [late],
-  ),
-  ..names.map(name => (
+#let starts() = {
+  let (percents, rows) = facts.starts
+  let cell(test) = if test == none [–] else [#chip(test.verdict, test.ours) #box(width: 8mm, faint(test.channels))]
+  table(
+    columns: (auto, 1fr, auto, ..(auto,) * percents.len()),
+    align: (right, left, ..(right,) * (percents.len() + 1)),
+    rule,
+    table.header([], [*Quantity*], [*Criterion*], ..percents.map(percent => [*#percent %* #box(width: 8mm, faint[$n$])])),
     thin,
-    table.cell(colspan: 16, align: left, fill: luma(245), emph(about(name))),
-    ..facts.runtimes.at(name),
-  )).flatten(),
-  rule,
+    ..rows.map(row => ([#row.claim], row.quantity, row.criterion, ..row.cells.map(cell))).flatten(),
+    rule,
+  )
+}
+
+// Run-time tables: one group of rows per experiment, which no page ends in.
+#let timings(groups, columns, method, header) = {
+  show table: set text(size: 8pt)
+  let part = table.with(
+    columns: columns,
+    align: (x, y) => if x == method { left } else { right },
+    inset: (x: 2.2pt, y: 2.2pt),
+  )
+  let group((name, rows)) = table.cell(breakable: rows.len() > 30, part(
+    table.cell(colspan: columns.len(), align: left, fill: luma(245), emph(about(name))),
+    ..rows.flatten(),
+  ))
+  table(columns: 1fr, inset: 0pt, table.header(rule, part(..header), thin), ..groups.pairs().map(group), rule)
+}
+
+#let endings = ([method], [limit], [solved], [stalled], [failed], [late], [solver failed])
+
+#let runtimes() = timings(
+  facts.runtimes,
+  (4mm, 1fr, 8mm, 10mm, 10mm, 9mm, 7mm, 10mm, 9mm, 13mm, 13mm, 13mm, 12mm, 11mm, 9mm, 8mm, 6mm).map(w => if w == 1fr { w } else { 0.95 * w }),
+  1,
+  (
+    table.cell(colspan: 12, align: center)[*This run*],
+    table.vline(stroke: 0.3pt + luma(150)), table.cell(colspan: 5, align: center)[*Paper*],
+    $K$, ..endings, [used], [programs], [mean], [median], [mean], [median], [stalled], [failed], [late],
+  ),
+)
+
+#let further-runtimes() = timings(
+  facts.further_runtimes,
+  (5mm, 6mm, 8mm, 1fr, 20mm, ..(11mm,) * 5, ..(15mm,) * 3),
+  3,
+  ($K$, $M$, $eta$, ..endings, [programs], [mean], [median]),
 )
 
 #let scaling(rows) = align(center, table(

@@ -25,30 +25,49 @@ We turned #facts.claims.len() findings into #facts.verdicts.values().sum() tests
 #summary
 #if refuted != none { refutations }
 
-A test is _reproduced_ if its whole #facts.intervals.percent % confidence interval meets the criterion, and _not
-reproduced_ if none of it does. It is _inconclusive_ otherwise, and also if it rests on fewer than
-#facts.intervals.fewest channels or on part of the paper's sweep. It is _not tested_ if this run lacks the paper's
-setting. The paper gives most findings in words, so the criteria are our reading of them. They use its tolerance
-$eta = #published.eta$, the smallest difference that it could resolve: "ahead" means by more than $eta$, and "as good"
-means within $eta$. @tests has every number.
+A test is _reproduced_ if its whole #facts.intervals.percent % confidence interval meets the criterion, _not
+reproduced_ if none of it does, and otherwise _inconclusive_. It is _not tested_ if this run cannot decide it. The paper
+gives most findings in words, so the criteria are our reading of them. They use its tolerance $eta = #published.eta$,
+the smallest difference that it could resolve: "ahead" means by more than $eta$, and "as good" means within $eta$.
+@tests has every number and reason.
 #if facts.scaling != none [@more-users goes past the paper, to more users.]
 
 - *The verdicts on WMMSE depend on its start.* The paper does not say how much of the power the common stream gets at
   first; its authors' public code uses #start.authors_code.map(str).join(" to ") %. We chose #start.chosen_by_us % as
-  our default _after_ comparing #start.compared_by_us.map(str).join(", ", last: " and ") %, and the choice matters for
-  RSMA's gap to the optimum. This run uses #run.start_percent %.
-- *The verdicts on run times are about our implementations* of SIT, BB and BB2, on the cone solver #raw(run.solver)
-  and with the samples and time limits of Table II. The solver that the paper names is MOSEK.
+  our default _after_ comparing #start.compared_by_us.map(str).join(", ", last: " and ") %. This run uses
+  #run.start_percent %.
+  #if facts.starts != none [
+    Of the #facts.starts.rows.len() tests that depend on it, #facts.starts.rows.filter(row => row.flips).len() come
+    out both ways over the starts in @starts.
+  ]
+- *The verdicts on run times are about our implementations* of SIT, BB and BB2, on the cone solver #raw(run.solver); the
+  paper names MOSEK.
+  #if facts.subsamples != none [
+    They rest on this run's samples and limits: #facts.subsamples.channels channels and #facts.subsamples.seconds s per
+    solve. The paper had #published.timed_channels channels or more, and #published.limit_hours hours.
+  ]
 
-#pagebreak(weak: true)
 = The tests <tests>
 
 Intervals come from #facts.intervals.draws seeded resamplings of the $n$ channels, with the same draws for all schemes
 and methods. Those of leads and losses also cover the gap that the global method left. They hold one by one, not
 jointly. A _loss_ is the optimum minus the local method's value. Weighted rates are divided by the larger weight.
+A test on fewer than #facts.intervals.fewest channels, or on part of the paper's sweep, decides nothing.
 The panels (a) have _equal_ channels, and in (b) one user is weaker. The same table is in `tables/claims.csv`.
 
 #tests
+
+#if facts.starts != none [
+  = WMMSE from other starts <starts>
+
+  #whole[
+    The tests that depend on WMMSE's start, by the common stream's share of the power there, in the colours of the
+    verdicts. Only those at #run.start_percent % count above. MU-LP has no common stream, and so one start. The intervals
+    are in `tables/starts.csv`.
+
+    #starts()
+  ]
+]
 
 = The problem <problem>
 
@@ -85,7 +104,9 @@ and the works before the paper settled for fixed beams or local optima (Table I)
 *SIT* (successive incumbent transcending) is the paper's algorithm. It branches on $2K$ variables: the streams'
 signal-to-interference-plus-noise ratios (SINRs) and the phases at which the common stream arrives. For each box, a cone
 program asks whether any precoders there beat the best known value by $eta$. *BB* and *BB2* are its baselines for MU-LP.
-They branch on the rates and test each box with a feasibility program, which BB2 relaxes by a slack variable.
+They branch on the private SINRs and test each box with a feasibility program, which BB2 relaxes by a slack variable.
+The claims are judged on their _plain_ forms, which have only what the paper says of them. _Ours_ also get SIT's
+reduction and bisect in bits, and our BB2 takes any precoders that reach a box's lower corner as a feasible point.
 
 *`dual`* is our own global method, and needs no cone solver. It branches on the $K + 1$ stream rates. Lagrange duality
 gives, in closed form, a lower bound on the power that a box's lowest rates need. Chords of that bound, sized per user,
@@ -114,13 +135,10 @@ feasible point. The latter count as zero. Of #facts.checks.comparisons checks on
   Each curve is the convex hull of the mean rate pairs.
 ]
 #result([Figure 3], "fig3", below: verdicts("sum_rate_gain", "noma_last", "crossover"))[]
-#whole[
-  #result([Figure 4], "fig4")[]
-  #result([Figure 4, second reading], "fig4_mu")[
-    The paper multiplies the transmit power by $mu = #published.mu$, which would make the amplifier radiate more than it
-    draws. Its axis ends at #published.power_axis_end_dbm dBm.
-  ]
-  #verdicts("efficiency_gain", "efficiency_low_power", "efficiency_high_power", "saturation")
+#result([Figure 4], "fig4", below: verdicts("efficiency_gain", "efficiency_low_power", "efficiency_high_power", "saturation"))[]
+#result([Figure 4, second reading], "fig4_mu")[
+  The paper multiplies the transmit power by $mu = #published.mu$, which would make the amplifier radiate more than it
+  draws. Its axis ends at #published.power_axis_end_dbm dBm.
 ]
 #result([Figure 5], "fig5", below: verdicts("wmmse_two_users", "sca_two_users", "local_ranking", "beaten"))[
   Left of zero, the local method is worse. The differences are in each objective's own unit, weights included. In
@@ -128,17 +146,27 @@ feasible point. The latter count as zero. Of #facts.checks.comparisons checks on
 ]
 #result([Figure 6], "fig6", below: verdicts("wmmse_three_users_rsma", "wmmse_three_users_mulp"))[]
 
-#let timed = facts.runtimes.keys()
-#if timed != () {
-  let explanation = caption[Table II][
-    Run times in seconds on one core (here: #run.cpu\; paper: #published.cpu), and how the solves ended. SIT is the
-    algorithm as published. _Late_ solves reached a limit. Mean and median are over the _used_ instances: those solved
-    by every cone-based method that solved any, and for `dual` all that it solved. So a short limit favours easy
-    instances.
-  ]
-  let fits = facts.runtimes.values().map(array.len).sum() < 40 // on one page
-  block(breakable: not fits, explanation + runtimes(timed) + verdicts("speed", "stability", "rsma_cost"))
+#if facts.runtimes.len() > 0 {
+  block(sticky: true, caption[Table II][
+    Run times in seconds on one core (here: #run.cpu\; paper: #published.cpu), and how the solves ended. _Late_ solves
+    reached our limit, or the paper's. _Solver failed_ counts the instances in which the cone solver failed on some
+    program. Our search goes on past that, so this column is the one to hold against the paper's _failed_. Seconds
+    depend on what else the machine does; the mean number of cone _programs_ does not. Programs and seconds are over the
+    _used_ instances: those solved by every cone-based method that ran on the whole sample and solved any, and for `dual`
+    all that it solved. So a short limit favours easy instances.
+  ])
+  runtimes()
+  verdicts("speed", "stability", "rsma_cost")
 } else { missing([Table II], "table2") }
+
+#if facts.further_runtimes.len() > 0 {
+  block(sticky: true, above: 1.2em, caption[Table III][
+    Run times that the paper does not have, with the columns of Table II. Programs and seconds are over all instances,
+    so they are lower bounds where some were not solved.
+  ])
+  further-runtimes()
+  verdicts("efficiency_cost", "reduction", "corner_angle", "antennas")
+}
 
 #if facts.scaling != none [
   = Past the paper: more users <more-users>
@@ -166,18 +194,19 @@ feasible point. The latter count as zero. Of #facts.checks.comparisons checks on
 
 - *Global method.* Our default for the figures is `dual`, because SIT took the paper hours for one RSMA instance
   (Table II). This run uses #raw(run.global_method), and each figure states its tolerance. The paper's was
-  #published.eta, and #published.eta_three_users in Figure 6. A closed solve of `dual` cannot be beaten by more than its
-  tolerance. So with `dual`, the share of beaten results says nothing about the paper's explanation of its own share.
+  #published.eta, and #published.eta_three_users in Figure 6.
 - *Channels.* The paper's draws are not available, so agreement can only be statistical. Its limits on time and memory
   left #published.channels_averaged.map(str).join(" to ") channels per
-  panel#if facts.channels.per_panel != none [; we draw #facts.channels.per_panel]. We take a "feasible" channel to be
-  one that every scheme can serve at every point, which rejected #facts.channels.rejected of #facts.channels.drawn
-  draws.
+  panel#if facts.panel_channels != none [; we draw #facts.panel_channels]. We take a "feasible" channel to be
+  one that every scheme can serve at every point. Each caption counts the draws that this rejected.
 - *Local methods.* The start's power split is our choice. A start that misses a minimum rate first goes through a
   feasibility phase. Our SCA handles the ratio by Dinkelbach's method, and may reach another local optimum than the paper's.
 - *Figure 4* shows the whole sweep, under both readings of $mu$. *Figures 5 and 6* plot local minus global value, as the
   paper's text does; its axis labels have the opposite sign.
-- *Table II.* BB and BB2 are only cited in the paper, so they are our reading of it. It gives $P_c = 0$ with $mu = 0$, a
+- *Table II.* BB and BB2 are only cited in the paper, so their plain forms are our reading of it. It says that BB2
+  finds feasible points with difficulty, but not why; our plain BB2 takes a relaxed solution only if its precoders reach
+  the SINRs that bound the box.
+  The paper gives $P_c = 0$ with $mu = 0$, a
   division by zero, so we use $P_c = 1$. It states no tolerance there, so our default is its $eta$. For two-user RSMA it
   prints a mean of #published.rsma_seconds_as_printed.mean s and a median of #published.rsma_seconds_as_printed.median s.
   No mean of run times is below half their median, so we swap the two. `config/full.yaml` has its sample sizes and limits.

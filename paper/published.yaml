@@ -6,6 +6,7 @@ channels_averaged: [29, 90] # the fewest and the most behind a panel of Figures 
 power_axis_end_dbm: 24
 mu: 0.35
 rsma_seconds_as_printed: {mean: 942, median: 2786}
+timed_channels: 100
 cpu: Intel Cascade Lake Platinum 9242
 
 # The common stream's percentage of the power at the local methods' start. The paper states none.
@@ -15,8 +16,9 @@ start_percent:
   chosen_by_us: 80
 
 # A claim is tested only on an experiment that has this setting. The first key of a sweep is its x axis.
+# `time_limit` is the paper's, in seconds.
 experiments:
-  fig2:
+  fig2: &fig2
     kind: region
     local_method: wmmse
     cases: &two_users
@@ -39,12 +41,11 @@ experiments:
     kind: sweep
     local_method: sca
     cases: *two_users
-    problem: &energy {min_rates: 1, noise: 1.0e-4, mu: 0.35, circuit_power: 0.001, antenna_power_dbm: 27}
+    problem: {min_rates: 1, noise: 1.0e-4, mu: 0.35, circuit_power: 0.001, antenna_power_dbm: 27}
     sweep:
       power_dbm: [4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30]
-  fig4_mu:
-    <<: *fig4
-    problem: {<<: *energy, mu: 2.857142857142857}
+  claims_fig2: {<<: *fig2, kind: means}
+  claims_fig3: {<<: *fig3, kind: means}
   fig6: &fig6
     <<: *fig3
     kind: cdf
@@ -53,12 +54,24 @@ experiments:
   table2: &table2
     kind: runtimes
     scheme: mulp
+    time_limit: 3600
     cases:
       k2: {antennas: 2, variances: [1, 1]}
       k3: {antennas: 3, variances: [1, 1, 1]}
       k4: {antennas: 4, variances: [1, 1, 1, 1]}
     sweep:
       snr_db: [-10, -5, 0, 5, 10, 15, 20]
-  runtimes_rsma: {<<: *table2, scheme: rsma}
-  runtimes_fig3: {<<: *fig3, kind: runtimes, scheme: rsma}
-  runtimes_fig6: {<<: *fig6, kind: runtimes, scheme: rsma}
+  runtimes_rsma: {<<: *table2, scheme: rsma, time_limit: 43200}
+  runtimes_fig3: {<<: *fig3, kind: runtimes, scheme: rsma, time_limit: 625536}
+  runtimes_fig6: {<<: *fig6, kind: runtimes, scheme: rsma, time_limit: 370728}
+
+  # The paper gives no experiment for these, so they borrow its settings.
+  runtimes_stability: &borrowed {<<: *table2, time_limit: null}
+  runtimes_noma: {<<: *borrowed, scheme: noma}
+  runtimes_antennas:
+    <<: *borrowed
+    cases:
+      m4: {antennas: 4, variances: [1, 1]}
+      m32: {antennas: 32, variances: [1, 1]}
+  runtimes_sum_rate: {<<: *fig3, kind: runtimes, scheme: mulp}
+  runtimes_efficiency: {<<: *fig4, kind: runtimes, scheme: mulp}

@@ -7,6 +7,7 @@ from places import ROOT
 from snakemake.utils import update_config
 
 from rsmaopt_paper.plan.planning import make_plan
+from rsmaopt_paper.plan.preflight import try_out
 from rsmaopt_paper.solve.rayleigh import rayleigh_channels
 from rsmaopt_paper.solve.shards import solve_shard
 
@@ -24,7 +25,9 @@ def plan_of():
         config = copy.deepcopy(default)
         for change in changes:
             update_config(config, _load(change) if isinstance(change, str) else change)
-        return make_plan(config, ROOT / "workflow/schemas/config.schema.yaml")
+        made = make_plan(config, ROOT / "workflow/schemas/config.schema.yaml")
+        try_out(made.config["solver"], made.trials())
+        return made
 
     return plan
 
@@ -55,6 +58,7 @@ def made_up():
     usual = {"experiment": "e", "case": "c", "sample": 0, "point": 0, "scheme": "rsma", "x": 0.0}
     usual |= {"users": 2, "antennas": 2, "run": "global", "method": "dual", "tolerance": 0.1, "options": "{}"}
     usual |= {"status": "optimal", "value": 1.0, "iterations": 1, "seconds": 1.0, "reason": ""}
+    usual |= {"details": "{}"}
     local = {"method": "wmmse", "status": "local", "upper_bound": float("inf")}
 
     def build(*rows):

@@ -14,7 +14,7 @@ class Checkout:
         self.path, self.results = path, path / "results/quick"
         path.mkdir()
         shutil.copy2(source / "Snakefile", path)
-        for name in "config", "envs", "paper", "profiles", "src", "workflow":
+        for name in "config", "envs", "paper", "profiles", "src", "workflow", "results/reference":
             if (source / name).exists():
                 shutil.copytree(source / name, path / name)  # with dates, so that compiled kernels stay valid
         (path / ".venv").symlink_to(sys.prefix)
@@ -22,13 +22,13 @@ class Checkout:
     def clone(self, path):
         clone = Checkout(path, self.path)
         for name in ".snakemake", "results":
-            shutil.copytree(self.path / name, path / name)
+            shutil.copytree(self.path / name, path / name, dirs_exist_ok=True)
         return clone
 
-    def start(self, *arguments, cores=2, changes=None, **options):
+    def start(self, *arguments, cores=2, changes=None, python=None, **options):
         """Start Snakemake on config/quick.yaml, and on the YAML text `changes` after it."""
         (self.path / "changes.yaml").write_text(changes or "{}")
-        python = self.path / ".venv" / os.path.relpath(sys.executable, sys.prefix)
+        python = python or self.path / ".venv" / os.path.relpath(sys.executable, sys.prefix)
         command = [python, "-m", "snakemake", *arguments, "--cores", str(cores)]
         command += ["--configfile", "config/quick.yaml", "changes.yaml"]
         return subprocess.Popen(
@@ -52,8 +52,14 @@ class Checkout:
 def finished(tmp_path_factory):
     """The whole workflow, run once."""
     checkout = Checkout(tmp_path_factory.mktemp("workflow") / "a checkout", ROOT)
-    checkout.run()
+    checkout.output = checkout.run()
     return checkout
+
+
+@pytest.fixture
+def fresh(tmp_path):
+    """A checkout in which nothing has run."""
+    return Checkout(tmp_path / "fresh", ROOT)
 
 
 @pytest.fixture

@@ -36,12 +36,29 @@ def test_figures_tables_and_records_are_there(finished):
         assert (finished.results / f"figures/fig{number}.pdf").read_bytes().startswith(b"%PDF")
         assert (finished.results / f"figures/fig{number}.png").read_bytes().startswith(b"\x89PNG")
     table = pd.read_csv(finished.results / "tables/table2.csv", index_col="method")
-    assert table["instances"].to_dict() == {"sit_published": 2, "bb": 2, "bb2": 2, "dual": 6}
-    assert table["paper_mean_seconds"]["bb2"] == 42.41
+    assert table["instances"].to_dict() == {"sit_published": 2, "bb_plain": 2, "dual": 6}
+    assert table["paper_mean_seconds"]["bb_plain"] == 0.173
     assert len(pd.read_csv(finished.results / "tables/crosscheck.csv")) == 6
     record = json.loads((finished.results / "provenance.json").read_text())
     assert (record["config"]["samples"], record["packages"]["numpy"]) == (3, np.__version__)
     assert json.loads((finished.results / "logs/runs.jsonl").read_text())["config"] == record["config"]
+
+
+def test_the_terminal_gets_one_line_per_job_and_the_log_file_everything(finished):
+    steps = re.findall(r"^ +\d+:\d\d \[[#.]{20}\] +(\d+)/(\d+) jobs", finished.output, re.MULTILINE)
+    assert [int(done) for done, _ in steps] == list(range(1, int(steps[0][1]) + 1))
+    assert "jobid" not in finished.output
+    assert "The report is results/quick/paper.pdf" in finished.output
+    assert "other settings than results/reference" in finished.output
+    assert min(finished.path.glob(".snakemake/log/*")).read_text("utf-8").count("Finished jobid") == len(
+        steps
+    )
+
+
+def test_only_the_comparison_reads_the_reference(copy):
+    (copy.path / "results/reference").mkdir(exist_ok=True)
+    (copy.path / "results/reference/WSR_Nt2bias1.dat").write_text("changed")
+    assert copy.pending() == {"agreement.txt", "tables/agreement.csv", "data/origins.json"}
 
 
 def test_a_second_run_does_nothing(finished):
@@ -88,7 +105,7 @@ def test_a_killed_run_resumes_and_neither_cores_nor_batches_change_the_data(fini
     process = copy.start("fig6", cores=1, changes=changes, start_new_session=True)
     try:
         for line in process.stdout:
-            if line.startswith("Finished jobid") and "solve_" in line:
+            if "jobs  solve fig6" in line:
                 time.sleep(0.3)  # into the next job
                 break
     finally:

@@ -11,6 +11,7 @@ rule merge:
         f"{RESULTS}/logs/merge/{{experiment}}.log",
     benchmark:
         f"{RESULTS}/benchmarks/merge/{{experiment}}.tsv"
+    priority: 6
     conda:
         "../../envs/solve.yaml"
     params:
@@ -31,6 +32,7 @@ rule summarise:
         f"{RESULTS}/logs/summarise/{{experiment}}.log",
     benchmark:
         f"{RESULTS}/benchmarks/summarise/{{experiment}}.tsv"
+    priority: 6
     conda:
         "../../envs/solve.yaml"
     params:
@@ -56,6 +58,7 @@ for name in PLAN.plotted:
             f"{RESULTS}/logs/data/{name}.log",
         benchmark:
             f"{RESULTS}/benchmarks/data/{name}.tsv"
+        priority: 6
         conda:
             "../../envs/solve.yaml"
         params:
@@ -95,7 +98,7 @@ rule runtime_table:
         "../scripts/runtime_table.py"
 
 
-# The target table2 has the paper's run-time statistics for RSMA too.
+# The target table2 has all other run times too.
 for name in PLAN.timed:
 
     rule:

@@ -1,9 +1,28 @@
 # Counts, checks and provenance.
 
+RESTARTS = [shard_file(shard) for shard in PLAN.restarts]
+ALL_SOLVES = [solves_file(name) for name in PLAN.solved] + RESTARTS
+
+
+# Where Snakemake's own Python lacks the library, this first job checks the configuration against it.
+rule preflight:
+    output:
+        touch(f"{RESULTS}/preflight.done"),
+    log:
+        f"{RESULTS}/logs/preflight.log",
+    priority: 20
+    conda:
+        "../../envs/solve.yaml"
+    params:
+        solver=PLAN.config["solver"],
+        trials=lambda w: PLAN.trials(),
+    script:
+        "../scripts/preflight.py"
+
 
 rule statuses:
     input:
-        solves=[solves_file(name) for name in PLAN.solved],
+        solves=ALL_SOLVES,
         channels=[channel_file(case) for case in PLAN.channel_sets.values()],
     output:
         statuses=report(
@@ -32,7 +51,7 @@ rule statuses:
 
 rule check:
     input:
-        [solves_file(name) for name in PLAN.solved],
+        ALL_SOLVES,
     output:
         report(
             f"{RESULTS}/tables/checks.csv",
@@ -79,7 +98,23 @@ if PLAN.crosschecks:
             "../scripts/crosscheck.py"
 
 
+rule report_environment:
+    output:
+        f"{RESULTS}/report_environment.json",
+    log:
+        f"{RESULTS}/logs/report_environment.log",
+    localrule: True
+    conda:
+        "../../envs/report.yaml"
+    params:
+        packages=job_packages,
+    script:
+        "../scripts/environment.py"
+
+
 rule provenance:
+    input:
+        f"{RESULTS}/report_environment.json",
     output:
         report(
             f"{RESULTS}/provenance.json",
@@ -94,5 +129,6 @@ rule provenance:
         "../../envs/solve.yaml"
     params:
         setting=lambda w: run_setting(),
+        snakemake=LAUNCHER["packages"].get("snakemake"),
     script:
         "../scripts/provenance.py"

@@ -3,10 +3,13 @@
 import os
 import shlex
 import sys
+import time
 from functools import cache
 from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
+from snakemake.rules import Rule
+from snakemake.settings.types import DeploymentMethod
 
 # Every job runs this checkout's code, also in a conda environment that has only the dependencies.
 CHECKOUT = Path(workflow.basedir)
@@ -17,16 +20,35 @@ shell.prefix(f"set -euo pipefail; export PYTHONPATH={shlex.quote(sys.path[0])}; 
 if " " in sys.executable:
     sys.executable = os.path.relpath(sys.executable)
 
-from rsmaopt_paper.plan import locking, provenance, sources
+from rsmaopt_paper.plan import locking, progress, provenance, software, sources
+from rsmaopt_paper.plan.errors import ConfigError
 from rsmaopt_paper.plan.planning import make_plan
-from rsmaopt_paper.plan.schema import ConfigError
+
+LAUNCHER = provenance.environment(sys.path)
+SOFTWARE = software.choose(
+    software.pins_of(CHECKOUT / f"envs/{name}.yaml" for name in ("solve", "report")),
+    LAUNCHER["packages"],
+    DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method,
+)
+if SOFTWARE.conda:
+    workflow.deployment_settings.imply_deployment_method(DeploymentMethod.CONDA)
 
 try:
     PLAN = make_plan(config, CHECKOUT / "workflow/schemas/config.schema.yaml")
+    if SOFTWARE.library:
+        from rsmaopt_paper.plan.preflight import try_out
+
+        try_out(PLAN.config["solver"], PLAN.trials())
 except ConfigError as error:
     raise WorkflowError(f"Invalid configuration:\n{error}") from None
 
 RESULTS = os.path.normpath(PLAN.config["results"])
+REFERENCE = "results/reference"
+if Path(RESULTS).resolve().is_relative_to(Path(REFERENCE).resolve()):
+    raise WorkflowError(
+        f"results: {REFERENCE} holds the reference; choose another folder"
+    )
+BEGAN = time.time()
 STYLE = "workflow/matplotlibrc"
 SHARDS = PLAN.shards
 
@@ -36,6 +58,7 @@ STUDY_TARGETS = [
     f"{RESULTS}/tables/statuses.csv",
     f"{RESULTS}/tables/checks.csv",
     *([f"{RESULTS}/tables/crosscheck.csv"] if PLAN.crosschecks else []),
+    *([] if SOFTWARE.library else [f"{RESULTS}/preflight.done"]),
     f"{RESULTS}/provenance.json",
 ]
 
@@ -56,6 +79,17 @@ def code(*modules):
 def method_code(method):
     package = {"dual": "dual", "wmmse": "local", "sca": "local"}.get(method, "sit")
     return code("rsmaopt_paper.solve.shards", f"rsmaopt._methods.{package}")
+
+
+def figures_first(wildcards):
+    """The methods and the experiments of the paper's figures come before all else."""
+    if "method" in wildcards.keys():
+        return 10 if wildcards.method in ("dual", "wmmse", "sca") else 3
+    return 5 if wildcards.experiment in ("fig2", "fig3", "fig4", "fig6") else 1
+
+
+# Older versions of Snakemake take only a number.
+URGENCY = figures_first if hasattr(Rule, "expand_priority") else 1
 
 
 def compiled(method):
@@ -122,7 +156,21 @@ def run_setting():
     return provenance.setting(PLAN.config, CHECKOUT)
 
 
+def job_packages(wildcards):
+    """As a parameter, this renews the provenance. Under conda, a changed environment does that."""
+    return None if SOFTWARE.conda else LAUNCHER
+
+
+if not workflow.output_settings.verbose and not workflow.output_settings.dryrun:
+    progress.show_progress(logger)
+
+
 onstart:
     global LOCK
+    if not SOFTWARE.usable:
+        sys.exit(software.MISSING)
+    if SOFTWARE.remark:
+        logger.warning(SOFTWARE.remark)
     LOCK = locking.lock(RESULTS)
-    provenance.append_run(f"{RESULTS}/logs/runs.jsonl", run_setting())
+    used = {"launcher": LAUNCHER} if SOFTWARE.conda else LAUNCHER
+    provenance.append_run(f"{RESULTS}/logs/runs.jsonl", run_setting() | used)

@@ -21,6 +21,7 @@ for name in PLAN.plotted:
             f"{RESULTS}/logs/figure/{name}.log",
         benchmark:
             f"{RESULTS}/benchmarks/figure/{name}.tsv"
+        priority: 6
         conda:
             "../../envs/report.yaml"
         params:

@@ -1,6 +1,10 @@
 # One review notebook per experiment.
 
-NOTEBOOK_TARGETS = [f"{RESULTS}/notebooks/{name}.html" for name in PLAN.experiments]
+NOTEBOOK_TARGETS = [
+    f"{RESULTS}/notebooks/{name}.html"
+    for name, each in PLAN.experiments.items()
+    if each.notebook
+]
 
 # A notebook solves an instance again, and must find the methods compiled.
 REVIEWED_METHODS = {

@@ -1,9 +1,7 @@
 # The reproduction report, and what only it needs: Figure 1, Table I and the table of claims.
 
-from rsmaopt_paper.report.evidence import settings_of
-
-REPORT_TARGETS = [f"{RESULTS}/paper.pdf"]
-SETTINGS = settings_of(PLAN)
+REPORT_TARGETS = [f"{RESULTS}/paper.pdf", f"{RESULTS}/agreement.txt"]
+SETTINGS = PLAN.settings()
 HAS_SCALING = "fig7" in SETTINGS and SETTINGS["fig7"]["kind"] == "scaling"
 
 
@@ -57,20 +55,25 @@ rule claims:
     input:
         claims="paper/claims.yaml",
         published="paper/published.yaml",
-        tables=[
-            (
-                solves_file(name)
-                if name in PLAN.timed
-                else f"{RESULTS}/paired/{name}.parquet"
-            )
+        paired=[
+            f"{RESULTS}/paired/{name}.parquet"
             for name in PLAN.solved
+            if name not in PLAN.timed
         ],
+        timed=[solves_file(name) for name in PLAN.timed],
+        restarts=RESTARTS,
     output:
         report(
             f"{RESULTS}/tables/claims.csv",
             caption="../captions/claims.rst",
             category="Report",
             labels={"item": "claims"},
+        ),
+        report(
+            f"{RESULTS}/tables/starts.csv",
+            caption="../captions/starts.rst",
+            category="Report",
+            labels={"item": "starts"},
         ),
     log:
         f"{RESULTS}/logs/claims.log",
@@ -89,7 +92,10 @@ rule claims:
 rule facts:
     input:
         [file for file in STUDY_TARGETS if not file.endswith(".pdf")],
-        collect(f"{RESULTS}/tables/{{name}}.csv", name=["claims", "table1", "channels"]),
+        collect(
+            f"{RESULTS}/tables/{{name}}.csv",
+            name=["claims", "starts", "table1", "channels"],
+        ),
         claims="paper/claims.yaml",
         published="paper/published.yaml",
         scaling=data_files("fig7") if HAS_SCALING else [],
@@ -130,3 +136,42 @@ rule paper:
         code=code("rsmaopt_paper.report.document"),
     script:
         "../scripts/paper.py"
+
+
+# The only rule that reads the reference, and nothing is built on it.
+rule agreement:
+    input:
+        [file for name in PLAN.plotted for file in data_files(name)],
+        f"{RESULTS}/tables/claims.csv",
+        sorted(Path(REFERENCE).glob("*.*")),
+    output:
+        verdict=f"{RESULTS}/agreement.txt",
+        table=report(
+            f"{RESULTS}/tables/agreement.csv",
+            caption="../captions/agreement.rst",
+            category="Checks",
+            labels={"table": "agreement"},
+        ),
+        origins=f"{RESULTS}/data/origins.json",
+    log:
+        f"{RESULTS}/logs/agreement.log",
+    benchmark:
+        f"{RESULTS}/benchmarks/agreement.tsv"
+    conda:
+        "../../envs/solve.yaml"
+    params:
+        origins=constant(PLAN.origins()),
+        reference=constant(REFERENCE),
+        code=code("rsmaopt_paper.report.agreement"),
+    script:
+        "../scripts/agreement.py"
+
+
+onsuccess:
+    for file in map(Path, REPORT_TARGETS):
+        if file.exists() and file.stat().st_mtime >= BEGAN:
+            logger.info(
+                file.read_text().strip()
+                if file.suffix == ".txt"
+                else f"The report is {file}."
+            )

@@ -15,7 +15,7 @@ rule compile:
         f"{RESULTS}/logs/compile/{{method}}.log",
     benchmark:
         f"{RESULTS}/benchmarks/compile/{{method}}.tsv"
-    priority: 10
+    priority: URGENCY
     conda:
         "../../envs/solve.yaml"
     params:
@@ -26,18 +26,20 @@ rule compile:
 
 rule channels:
     input:
-        compiled=compiled("dual"),
+        lambda w: compiled("dual") if "feasible_for" in case_of(w).source else [],
     output:
         f"{RESULTS}/channels/{{experiment}}-{{case}}.npz",
     log:
         f"{RESULTS}/logs/channels/{{experiment}}-{{case}}.log",
     benchmark:
         f"{RESULTS}/benchmarks/channels/{{experiment}}-{{case}}.tsv"
+    priority: URGENCY
     conda:
         "../../envs/solve.yaml"
     params:
         recipe=lambda w: channel_recipe(case_of(w)),
         samples=lambda w: case_of(w).samples,
+        size=lambda w: [case_of(w).users, case_of(w).antennas],
         code=code("rsmaopt._methods.dual", "rsmaopt_paper.formats"),
     script:
         "../scripts/channels.py"
@@ -55,6 +57,7 @@ rule solve_global:
         f"{RESULTS}/benchmarks/solve/{{experiment}}/{{case}}/{{run}}-{{span}}.tsv"
     wildcard_constraints:
         run="global",
+    priority: URGENCY
     conda:
         "../../envs/solve.yaml"
     threads: 1
@@ -73,10 +76,18 @@ use rule solve_global as solve_local with:
 use rule solve_global as solve_crosscheck with:
     wildcard_constraints:
         run="crosscheck",
+    priority: 0
+
+
+use rule solve_global as solve_restart with:
+    wildcard_constraints:
+        run=r"local_[0-9.]+",
+    priority: 0
 
 
 use rule solve_global as solve_timed with:
     wildcard_constraints:
-        run="dual|sit|sit_published|bb|bb2",
+        run="dual|(?:sit|bb|bb2)(?:_[a-z_]+)?",
+    priority: 2
     resources:
         runtime=timed_minutes,

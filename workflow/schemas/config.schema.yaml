@@ -14,7 +14,7 @@ properties:
   time_limit: {$ref: "#/$defs/time_limit"}
   max_iterations: {$ref: "#/$defs/max_iterations"}
   global_method: {enum: [dual, sit, sit_published]}
-  solver: {type: string}
+  solver: {type: [string, "null"]}
   local:
     type: object
     additionalProperties: false
@@ -22,7 +22,7 @@ properties:
     properties:
       tolerance: {$ref: "#/$defs/positive"}
       max_iterations: {$ref: "#/$defs/count"}
-      common_power: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
+      common_power: {$ref: "#/$defs/share"}
   experiments:
     type: object
     propertyNames: {$ref: "#/$defs/name"}
@@ -41,6 +41,9 @@ $defs:
   name: {type: string, pattern: "^[a-z][a-z0-9_]*$"}
   count: {type: integer, minimum: 1}
   positive: {type: number, exclusiveMinimum: 0}
+  share: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
+  picks: {type: [string, integer, array], items: {type: [string, integer]}}
+  timed_method: {enum: [dual, sit, sit_published, sit_unreduced, sit_solution_angle, bb, bb_plain, bb2, bb2_plain]}
   not_negative: {type: number, minimum: 0}
   decibels: {type: number, minimum: -300, maximum: 300}
   per_user: {type: [number, array], minimum: 0, items: {$ref: "#/$defs/not_negative"}}
@@ -51,7 +54,7 @@ $defs:
     type: [object, "null"]
     additionalProperties: false
     properties:
-      kind: {enum: [sweep, region, cdf, scaling, runtimes]}
+      kind: {enum: [sweep, region, cdf, scaling, means, runtimes]}
       variant_of: {$ref: "#/$defs/name"}
       title: {type: string}
       data: {type: string, pattern: "^([A-Za-z0-9_.-]|\\{case\\}|\\{scheme\\})+$"}
@@ -61,17 +64,27 @@ $defs:
         additionalProperties: {$ref: "#/$defs/case"}
       schemes: {type: array, minItems: 1, uniqueItems: true, items: {enum: [rsma, mulp, noma]}}
       local_method: {enum: [wmmse, sca, null]}
+      starts:
+        type: [object, "null"]
+        additionalProperties: false
+        required: [common_power]
+        properties:
+          common_power: {type: array, uniqueItems: true, items: {$ref: "#/$defs/share"}}
+          subsample: {$ref: "#/$defs/count"}
       problem: {$ref: "#/$defs/problem"}
       sweep: {$ref: "#/$defs/sweep"}
       x: {type: string}
       one_point_per_channel: {type: boolean}
+      notebook: {type: boolean}
       polish: {type: boolean}
       pool: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/name"}}
       panels:
         type: array
         minItems: 1
         items: {type: [array, "null"], minItems: 2, maxItems: 2, items: {type: number}}
-      methods: {type: array, minItems: 1, uniqueItems: true, items: {enum: [dual, sit, sit_published, bb, bb2]}}
+      log_panels: {type: array, uniqueItems: true, items: {$ref: "#/$defs/count"}}
+      methods: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/timed_method"}}
+      per_method: {$ref: "#/$defs/per_method"}
       samples: {$ref: "#/$defs/count"}
       subsample: {$ref: "#/$defs/count"}
       batch_size: {$ref: "#/$defs/count"}
@@ -87,9 +100,12 @@ $defs:
       antennas: {$ref: "#/$defs/count"}
       variances: {type: array, items: {$ref: "#/$defs/positive"}}
       file: {type: string}
-      variable: {type: string}
-      axes: {type: string}
+      variable: {type: [string, array], items: {type: string}}
+      axes: {type: [string, array], items: {type: [string, integer]}}
       conjugate: {type: boolean}
+      pick_users: {$ref: "#/$defs/picks"}
+      pick_samples: {$ref: "#/$defs/picks"}
+      per_method: {$ref: "#/$defs/per_method"}
       separator: {type: string}
       skip_rows: {type: integer, minimum: 0}
       skip_columns: {type: integer, minimum: 0}
@@ -99,6 +115,17 @@ $defs:
       tolerance: {$ref: "#/$defs/positive"}
       time_limit: {$ref: "#/$defs/time_limit"}
       max_iterations: {$ref: "#/$defs/max_iterations"}
+
+  per_method:
+    type: [object, "null"]
+    propertyNames: {$ref: "#/$defs/timed_method"}
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      properties:
+        subsample: {$ref: "#/$defs/count"}
+        time_limit: {$ref: "#/$defs/time_limit"}
+        max_iterations: {$ref: "#/$defs/max_iterations"}
 
   problem:
     type: object

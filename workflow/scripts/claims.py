@@ -2,14 +2,22 @@ from pathlib import Path
 
 import yaml
 
+from rsmaopt_paper.aggregate.runtimes import with_outcomes
 from rsmaopt_paper.formats import read_table
 from rsmaopt_paper.logs import logged
-from rsmaopt_paper.report.claims import claims_table
+from rsmaopt_paper.report.claims import claims_table, starts_table
 from rsmaopt_paper.report.evidence import Evidence
 
 with logged(snakemake.log[0]):
     files, params = snakemake.input, snakemake.params
     claims, published = (yaml.safe_load(Path(path).read_bytes()) for path in (files.claims, files.published))
-    tables = {Path(path).stem: read_table(path) for path in files.tables}
-    table = claims_table(claims, Evidence(tables, params.settings, published["experiments"]), params.seed)
-    table.to_csv(snakemake.output[0], index=False, float_format="%.6g")
+    paired = {Path(path).stem: read_table(path) for path in files.paired}
+    timed = {Path(path).stem: with_outcomes(read_table(path)) for path in files.timed}
+    evidence = Evidence(paired | timed, params.settings, published["experiments"])
+    restarts = list(map(read_table, files.restarts))
+    tables = (
+        claims_table(claims, evidence, params.seed),
+        starts_table(claims, evidence, restarts, params.seed),
+    )
+    for table, path in zip(tables, snakemake.output, strict=True):
+        table.to_csv(path, index=False, float_format="%.6g")

@@ -2,7 +2,9 @@ import json
 from pathlib import Path
 
 from rsmaopt_paper.logs import logged
-from rsmaopt_paper.plan.provenance import stamped
+from rsmaopt_paper.plan.provenance import job_environment, stamped
 
 with logged(snakemake.log[0]):
-    Path(snakemake.output[0]).write_text(json.dumps(stamped(snakemake.params.setting), indent=2) + "\n")
+    record = snakemake.params.setting | {"snakemake": snakemake.params.snakemake} | job_environment()
+    record["report_environment"] = json.loads(Path(snakemake.input[0]).read_text())
+    Path(snakemake.output[0]).write_text(json.dumps(stamped(record), indent=2) + "\n")

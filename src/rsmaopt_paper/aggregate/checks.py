@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from rsmaopt_paper.aggregate.pairing import CLOSED, INSTANCE
+from rsmaopt_paper.aggregate.pairing import CLOSED, INSTANCE, is_local
 from rsmaopt_paper.formats import read_channels
 
 COLUMNS = [*INSTANCE, "run", "method", "tolerance", "options", "status", "reason", "value", "upper_bound"]
@@ -51,7 +51,7 @@ def check_invariants(solves: pd.DataFrame) -> pd.DataFrame:
 
 def _comparisons(solves: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     """Yield each check's name and its rows, with an `excess` that is positive where it fails."""
-    exact = solves[solves["run"] != "local"]
+    exact = solves[~is_local(solves)]
     unlimited = exact[~exact["options"].str.contains("time_limit|max_iterations")]
     is_open = ~unlimited["status"].isin(CLOSED)
     yield "global solves without a limit are closed", unlimited.assign(excess=is_open.astype(float))
@@ -61,7 +61,7 @@ def _comparisons(solves: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
 
     bounds = exact.groupby(INSTANCE)["upper_bound"].min().rename("bound")
     valued = solves[solves["value"].notna()].join(bounds, on=INSTANCE)
-    local, others = valued[valued["run"] == "local"], valued[valued["run"] != "local"]
+    local, others = valued[is_local(valued)], valued[~is_local(valued)]
     yield "no local value exceeds the global bound", _above(local, "value", local["bound"])
     if exact["run"].nunique() > 1:
         yield "no method's value exceeds another's bound", _above(others, "value", others["bound"])

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 INSTANCE = ["experiment", "case", "sample", "point", "scheme"]
 CLOSED = ["optimal", "infeasible"]
@@ -22,6 +21,25 @@ def pair(solves: pd.DataFrame) -> pd.DataFrame:
     has_value = paired["global_value"].notna()
     paired["averaged"] = has_value.groupby([paired["case"], paired["sample"]]).transform("all")
     return paired
+
+
+def is_local(solves: pd.DataFrame) -> pd.Series:
+    """Whether each solve is the local method's, from whichever start."""
+    return solves["run"].str.startswith("local")
+
+
+def restarted(paired: pd.DataFrame, restarts: pd.DataFrame) -> pd.DataFrame:
+    """Return the channels that have `restarts`, with these in place of the local results of their schemes."""
+    channel = ["case", "sample"]
+    kept = paired.merge(restarts[channel].drop_duplicates(), on=channel)
+    again = kept["scheme"].isin(restarts["scheme"])
+    new = _side(restarts.assign(run="local"), "local", [])
+    old = kept[again].drop(columns=new.columns.difference(INSTANCE))
+    rows = old.merge(new, "left", on=INSTANCE, validate="one_to_one")
+    if missing := rows["local_status"].isna().sum():
+        raise ValueError(f"{missing} instances have no result from the further start")
+    rows["difference"] = _local_value(rows) - rows["global_value"]
+    return pd.concat([rows, kept[~again]], ignore_index=True)
 
 
 def _side(solves: pd.DataFrame, run: str, extra: list[str]) -> pd.DataFrame:
@@ -67,6 +85,8 @@ def _means(rows: pd.DataFrame) -> dict[str, object]:
 
 def _half_width(values: pd.Series) -> float:
     """Half the width of the mean's 95 % interval."""
+    from scipy import special  # slow to import, and most jobs need only this module's constants
+
     if len(values) < 2:
         return math.nan
     return float(special.stdtrit(len(values) - 1, 0.975) * values.std() / np.sqrt(len(values)))

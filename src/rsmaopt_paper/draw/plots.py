@@ -117,7 +117,7 @@ def _cdf(figure: Figure, view: View, data: list[pd.DataFrame], summary: pd.DataF
     most = max(tolerance, *(x.max() for x, _ in curves.values()))
     margin = 0.04 * (most - least) or tolerance
     panels = _panels(figure, len(view["panels"]))
-    for axes, span in zip(panels, view["panels"], strict=True):
+    for number, (axes, span) in enumerate(zip(panels, view["panels"], strict=True), 1):
         left, right = span or (least - margin, most + margin)
         for name, (x, share) in curves.items():
             steps = [min(left, least), *x, max(right, most)], [0, *share, 1]
@@ -126,9 +126,11 @@ def _cdf(figure: Figure, view: View, data: list[pd.DataFrame], summary: pd.DataF
         axes.axvline(tolerance, label=rf"$\eta = {tolerance:g}$", **_LOCAL)
         axes.set(xlim=(left, right), ylim=(-0.05, 1.05), ylabel="Cumulative probability")
         axes.set_xlabel(f"Value of {_local_names(summary)} minus global value")
+        if logarithmic := number in view["log_panels"]:
+            axes.set(ylim=(0.5 / counts.max(), 1.5), yscale="log")
         if len(panels) > 1:
-            _title(panels, axes, "Detail" if span else "Whole range")
-    panels[0].legend(loc="best")
+            _title(panels, axes, "Tail" if logarithmic else "Detail" if span else "Whole range")
+    panels[-1 if view["log_panels"] else 0].legend(loc="best")
 
 
 def _scaling(figure: Figure, view: View, data: list[pd.DataFrame], summary: pd.DataFrame) -> None:

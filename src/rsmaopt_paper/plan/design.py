@@ -4,9 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from rsmaopt import Problem
-from rsmaopt._model.arrays import Complex
-
 Point = dict[str, Any]  # the keys of `problem` in the configuration, with the sweep's values filled in
 
 
@@ -39,30 +36,3 @@ class Design:
 
     def instances_of(self, sample: int) -> Iterator[Instance]:
         return map(self.instance, range(sample * self.per_channel, (sample + 1) * self.per_channel))
-
-    def problem(self, channels: Complex, instance: Instance) -> Problem:
-        return problem_at(channels, self.points[instance.point], instance.scheme)
-
-
-def problem_at(channels: Complex, point: Point, scheme: str) -> Problem:
-    """Return the problem at a point of a sweep, with decibels turned into watts."""
-    users, antennas = channels.shape
-    arguments = dict(point)
-    if sum(key in point for key in ("snr_db", "power_dbm", "power")) != 1:
-        raise ValueError("exactly one of snr_db, power_dbm and power must be given")
-    if "snr_db" in point:
-        arguments["power"] = point.get("noise", 1.0) * 10 ** (arguments.pop("snr_db") / 10)
-    if "power_dbm" in point:
-        arguments["power"] = _watts(arguments.pop("power_dbm"))
-    if "antenna_power_dbm" in point:
-        per_antenna = _watts(arguments.pop("antenna_power_dbm"))
-        arguments["circuit_power"] = point.get("circuit_power", 0.0) + antennas * per_antenna
-    if "weight_exponent" in point:
-        if users != 2 or "weights" in point:
-            raise ValueError("weight_exponent needs two users, and no weights beside it")
-        arguments["weights"] = [1.0, 10.0 ** arguments.pop("weight_exponent")]
-    return Problem(channels, scheme=scheme, **arguments)
-
-
-def _watts(dbm: float) -> float:
-    return 10 ** (dbm / 10) / 1000

@@ -1,5 +1,7 @@
 """What a configuration asks for: experiments, their cases, and the shards that solve them."""
 
+import hashlib
+import json
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -58,6 +60,9 @@ class Experiment:
     pool: list[str] = field(default_factory=list)  # the experiments whose results it shows
     data: dict[str, dict[str, str]] = field(default_factory=dict)  # file name → its case or scheme, if any
     panels: list[list[float] | None] | None = None  # their x ranges; None for all
+    log_panels: list[int] = field(default_factory=list)  # counted from 1
+    restarts: list[Shard] = field(default_factory=list)  # the local method from further starts
+    notebook: bool = True  # whether `all` builds one
 
     def view(self) -> dict[str, Any]:
         """Return what a figure needs to know besides the data."""
@@ -70,6 +75,7 @@ class Experiment:
             "labels": {name: case.label for name, case in self.cases.items()},
             "objective": "weighted" if weighted and objective == "sum" else objective,
             "panels": self.panels or [None],
+            "log_panels": self.log_panels,
         }
 
 
@@ -82,7 +88,11 @@ class Plan:
     @property
     def shards(self) -> dict[str, Shard]:
         solves = [shard for experiment in self.experiments.values() for shard in experiment.shards]
-        return {shard.name: shard for shard in solves + self.crosschecks}
+        return {shard.name: shard for shard in solves + self.restarts + self.crosschecks}
+
+    @property
+    def restarts(self) -> list[Shard]:
+        return [shard for experiment in self.experiments.values() for shard in experiment.restarts]
 
     @property
     def channel_sets(self) -> dict[str, Case]:
@@ -95,8 +105,65 @@ class Plan:
 
     @property
     def plotted(self) -> list[str]:
-        return [name for name, experiment in self.experiments.items() if experiment.kind != "runtimes"]
+        return [name for name, experiment in self.experiments.items() if experiment.data]
 
     @property
     def timed(self) -> list[str]:
         return [name for name, experiment in self.experiments.items() if experiment.kind == "runtimes"]
+
+    def trials(self) -> list[dict[str, Any]]:
+        """Return each case's problems and the options that they are solved with, as plain data."""
+        return [
+            {
+                "experiment": name,
+                "shape": [case.users, case.antennas],
+                "points": each.design.points,
+                "schemes": each.design.schemes,
+                "options": list({s.run: s.options for s in each.shards if s.case == case.name}.values()),
+            }
+            for name, each in self.experiments.items()
+            if each.design
+            for case in each.cases.values()
+        ]
+
+    def settings(self) -> dict[str, dict[str, Any]]:
+        """Return what the report must know of each experiment, as plain data that Snakemake can compare."""
+        return {
+            name: {
+                "kind": each.kind,
+                "title": each.title,
+                "pool": each.pool,
+                "x": each.design.x if each.design else None,
+                "points": each.design.points if each.design else [],
+                "cases": {
+                    case.name: {"antennas": case.antennas, "variances": case.source.get("variances")}
+                    for case in each.cases.values()
+                },
+            }
+            for name, each in self.experiments.items()
+        }
+
+    def origins(self) -> dict[str, dict[str, Any]]:
+        """Return each data file's kind, its tolerance, and a digest of the instances and starts behind it."""
+        origins = {}
+        for each in self.experiments.values():
+            pool = [self.experiments[name] for name in each.pool]
+            shards = [shard for member in pool for shard in member.shards]
+            instances = [
+                [
+                    [(case.channel_set, case.source, case.samples) for case in member.cases.values()],
+                    member.design,
+                ]
+                for member in pool
+            ]
+            local = sorted(
+                {(s.options["method"], s.options["common_power"]) for s in shards if s.run == "local"}
+            )
+            text = json.dumps([instances, local], sort_keys=True, default=vars)
+            for file in each.data:
+                origins[file] = {
+                    "kind": each.kind,
+                    "tolerance": max(s.options["tolerance"] for s in shards if s.run == "global"),
+                    "instances": hashlib.sha256(text.encode()).hexdigest()[:16],
+                }
+        return origins

@@ -1,31 +1,28 @@
-"""Turns a configuration into a plan. Whatever a job could object to is found here, before any starts."""
+"""Turns a configuration into a plan, and finds its faults before any job starts."""
 
 import hashlib
+import heapq
 from collections import ChainMap, Counter
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-import numpy as np
-
-from rsmaopt._methods import cones
-from rsmaopt._solve import checked_settings
-from rsmaopt_paper.plan.design import Design, problem_at
-from rsmaopt_paper.plan.own_channels import READER_KEYS, read_own
+from rsmaopt_paper.plan.cases import Entry, case_of, required
+from rsmaopt_paper.plan.design import Design
+from rsmaopt_paper.plan.errors import ConfigError, blame
 from rsmaopt_paper.plan.plan import Case, Experiment, Options, Plan, Shard
-from rsmaopt_paper.plan.schema import ConfigError, checked_config
-from rsmaopt_paper.seeds import generator
-
-Entry = Mapping[str, Any]
+from rsmaopt_paper.plan.schema import checked_config
 
 _KINDS_WITH = {
     "data": ("sweep", "region", "cdf", "scaling"),
-    "local_method": ("sweep", "region", "cdf", "scaling"),
+    "local_method": ("sweep", "region", "cdf", "scaling", "means"),
+    "starts": ("sweep", "region", "cdf", "scaling", "means"),
     "one_point_per_channel": ("cdf", "scaling", "runtimes"),
     "pool": ("cdf",),
     "panels": ("cdf",),
+    "log_panels": ("cdf",),
     "methods": ("runtimes",),
+    "per_method": ("runtimes",),
     "subsample": ("runtimes",),
 }
 
@@ -33,72 +30,61 @@ _KINDS_WITH = {
 def make_plan(config: Entry, schema_file: str | Path) -> Plan:
     """Return the plan, or raise a ConfigError that names the key at fault."""
     config = checked_config(config, schema_file)
-    with _blame("solver"):
-        cones.require(config["solver"])
     entries = {name: entry for name, entry in config["experiments"].items() if entry is not None}
     experiments: dict[str, Experiment] = {}
     for name in sorted(entries, key=lambda name: ("pool" in entries[name], "variant_of" in entries[name])):
-        with _blame(f"experiments.{name}"):
+        with blame(f"experiments.{name}"):
             experiments[name] = _experiment(name, entries, experiments, config)
     for file, uses in Counter(file for each in experiments.values() for file in each.data).items():
         if uses > 1:
             raise ConfigError(f"experiments: {uses} of them write the data file {file}.dat")
-    with _blame("crosscheck.experiments"):
+    with blame("crosscheck.experiments"):
         crosschecks = list(_crosschecks(experiments, config))
     return Plan(config, {name: experiments[name] for name in entries}, crosschecks)
-
-
-@contextmanager
-def _blame(key: str) -> Iterator[None]:
-    """Put the key in front of an error's message."""
-    try:
-        yield
-    except ConfigError as error:
-        raise ConfigError(f"{key}.{error}") from None
-    except (ValueError, OSError) as error:
-        raise ConfigError(f"{key}: {error}") from None
 
 
 def _experiment(name: str, entries: Entry, earlier: dict[str, Experiment], config: Entry) -> Experiment:
     own = entries[name]
     entry = _inherited(own, entries) if "variant_of" in own else own
-    kind, title = _required(entry, "kind"), own.get("title", name)
+    kind, title = required(entry, "kind"), own.get("title", name)
     for key, kinds in _KINDS_WITH.items():
         if key in own and kind not in kinds:
             raise ConfigError(f"{key}: not a key of the kind {kind}")
     panels = entry.get("panels")
+    display = {
+        "panels": panels,
+        "log_panels": entry.get("log_panels", []),
+        "notebook": own.get("notebook", True),
+    }
     if any(span and span[0] >= span[1] for span in panels or []):
         raise ConfigError("panels: the first number of a range must be the smaller one")
     if "pool" in entry:
         data = _data_files(name, own, kind, [], _pooled_schemes(entry, earlier))
-        return Experiment(name, kind, title, None, pool=entry["pool"], data=data, panels=panels)
+        return Experiment(name, kind, title, None, pool=entry["pool"], data=data, **display)
 
     design = _design(entry)
     _check_kind(entry, design)
-    given = {case: keys for case, keys in _required(entry, "cases").items() if keys is not None}
+    given = {case: keys for case, keys in required(entry, "cases").items() if keys is not None}
     if not given:
         raise ConfigError("cases: at least one is needed")
     cases: dict[str, Case] = {}
     shards: list[Shard] = []
+    restarts: list[Shard] = []
     for case, keys in given.items():
-        with _blame(f"cases.{case}"):
+        with blame(f"cases.{case}"):
             if "variant_of" in own:
                 cases[case] = earlier[own["variant_of"]].cases[case]
             else:
-                cases[case] = _case(name, case, keys, entry, design, config)
+                cases[case] = case_of(name, case, keys, entry, design, config)
             if kind == "region" and cases[case].users != 2:
                 raise ValueError("a rate region needs two users")
-        shards += _shards(name, cases[case], design, ChainMap(keys, dict(entry), dict(config)))
+        chosen = ChainMap(keys, dict(entry), dict(config))
+        shards += _shards(name, cases[case], design, chosen)
+        restarts += _restarts(name, cases[case], design, chosen)
     if kind == "scaling" and len({(case.users, case.antennas) for case in cases.values()}) < len(cases):
         raise ConfigError("cases: those of the kind scaling must differ in users or antennas")
     data = _data_files(name, own, kind, list(cases), design.schemes)
-    return Experiment(name, kind, title, design, cases, shards, [name], data, panels)
-
-
-def _required(entry: Entry, key: str) -> Any:
-    if entry.get(key) is None:
-        raise ConfigError(f"{key}: missing")
-    return entry[key]
+    return Experiment(name, kind, title, design, cases, shards, [name], data, restarts=restarts, **display)
 
 
 def _inherited(own: Entry, entries: Entry) -> Entry:
@@ -108,13 +94,14 @@ def _inherited(own: Entry, entries: Entry) -> Entry:
     for key in ("cases", "samples", "pool"):
         if key in own:
             raise ConfigError(f"{key}: a variant has the channels of {own['variant_of']}")
+    base = {key: value for key, value in base.items() if key != "starts"}
     if "sweep" in own:
         base = {key: value for key, value in base.items() if key != "x"}
     return {**base, **own, "problem": {**base.get("problem", {}), **own.get("problem", {})}}
 
 
 def _pooled_schemes(entry: Entry, earlier: dict[str, Experiment]) -> list[str]:
-    if extra := sorted(set(entry) - {"kind", "title", "data", "pool", "panels"}):
+    if extra := sorted(set(entry) - {"kind", "title", "data", "pool", "panels", "log_panels", "notebook"}):
         raise ConfigError(f"{extra[0]}: an experiment with a pool solves nothing itself")
     shards = []
     for name in entry["pool"]:
@@ -125,7 +112,7 @@ def _pooled_schemes(entry: Entry, earlier: dict[str, Experiment]) -> list[str]:
 
 
 def _design(entry: Entry) -> Design:
-    sweep, fixed = _required(entry, "sweep"), entry.get("problem", {})
+    sweep, fixed = required(entry, "sweep"), entry.get("problem", {})
     if len({len(values) for values in sweep.values()}) > 1:
         lengths = ", ".join(f"{key} has {len(values)}" for key, values in sweep.items())
         raise ConfigError(f"sweep: the lists must be equally long, but {lengths}")
@@ -135,87 +122,79 @@ def _design(entry: Entry) -> Design:
     if x not in sweep or any(isinstance(value, list) for value in sweep[x]):
         raise ConfigError(f"x: must name the key of sweep for the x axis, with one number per point, not {x}")
     points = [fixed | dict(zip(sweep, values, strict=True)) for values in zip(*sweep.values(), strict=True)]
-    return Design(points, x, _required(entry, "schemes"), entry.get("one_point_per_channel", False))
+    return Design(points, x, required(entry, "schemes"), entry.get("one_point_per_channel", False))
 
 
 def _check_kind(entry: Entry, design: Design) -> None:
     kind = entry["kind"]
     if kind in ("cdf", "scaling"):
-        _required(entry, "local_method")
+        required(entry, "local_method")
     if kind == "scaling" and sorted(design.schemes) != ["mulp", "rsma"]:
         raise ConfigError("schemes: the kind scaling compares rsma and mulp")
     if kind == "runtimes":
-        _required(entry, "methods")
+        required(entry, "methods")
     if design.one_point_per_channel and kind not in _KINDS_WITH["one_point_per_channel"]:
         raise ConfigError(f"one_point_per_channel: not a key of the kind {kind}")
 
 
-def _case(experiment: str, name: str, keys: Entry, entry: Entry, design: Design, config: Entry) -> Case:
-    samples = keys.get("samples", entry.get("samples"))
-    foreign = ("users", "antennas", "variances") if "file" in keys else READER_KEYS
-    if wrong := [key for key in foreign if key in keys]:
-        raise ConfigError(f"{wrong[0]}: not a key of a case {'with' if 'file' in keys else 'without'} a file")
-    if "file" in keys:
-        source = {key: keys[key] for key in ("file", *READER_KEYS) if key in keys}
-        channels = read_own(source, samples)
-        source["sha256"] = hashlib.sha256(Path(keys["file"]).read_bytes()).hexdigest()
-        samples, users, antennas = channels.shape
-        label = Path(keys["file"]).name.replace("$", r"\$")
-    else:
-        users, antennas = _required(keys, "users"), _required(keys, "antennas")
-        variances = keys.get("variances", [1] * users)
-        if len(variances) != users:
-            raise ConfigError(f"variances: {users} users need {users} numbers, not {len(variances)}")
-        source = {"seed": config["seed"], "variances": variances, "antennas": antennas}
-        if any(np.any(point.get("min_rates", 0)) for point in design.points):
-            source["feasible_for"] = vars(design)
-        label = ", ".join(rf"$\sigma_{{{user}}}^2 = {each:g}$" for user, each in enumerate(variances, 1))
-        if users != 2 or antennas != 2:
-            label = f"$K = {users}$, $M = {antennas}$" + (f", {label}" if "variances" in keys else "")
-    return Case(name, f"{experiment}-{name}", source, samples or config["samples"], users, antennas, label)
-
-
 def _shards(experiment: str, case: Case, design: Design, keys: Entry) -> Iterator[Shard]:
-    everything = case.samples * design.per_channel
-    if keys["kind"] == "runtimes":
-        subsample = min(keys.get("subsample", case.samples), case.samples) * design.per_channel
-        runs = {name: _global_options(name, keys) for name in keys["methods"]}
-    else:
-        runs = {"global": _global_options(keys["global_method"], keys)}
+    if keys["kind"] != "runtimes":
+        options = _global_options(keys["global_method"], keys)
+        yield from _batches(experiment, case, "global", design, options, case.samples, keys)
         if keys.get("local_method"):
-            runs["local"] = {"method": keys["local_method"], **keys["local"]}
-            if keys["local_method"] == "sca":
-                runs["local"]["solver"] = keys["solver"]
-    for run, options in runs.items():
-        _try_out(case, design, options)
-        count = everything if run in ("global", "local", "dual") else subsample
-        size = everything if run == "dual" else keys["batch_size"]
-        polish = run != "local" and keys.get("polish", False)
-        for start in range(0, count, size):
-            numbers = range(start, min(start + size, count))
-            yield Shard(experiment, case.name, run, design, numbers, options, polish)
+            yield from _batches(experiment, case, "local", design, _local_options(keys), case.samples, keys)
+        return
+    for run in keys["methods"]:
+        own = ChainMap((keys.get("per_method") or {}).get(run, {}), dict(keys))
+        if run == "dual":
+            own = own.new_child({"subsample": case.samples, "batch_size": case.samples * design.per_channel})
+        samples = own.get("subsample", case.samples)
+        yield from _batches(experiment, case, run, design, _global_options(run, own), samples, own)
+
+
+def _restarts(experiment: str, case: Case, design: Design, keys: Entry) -> Iterator[Shard]:
+    """Run the local method from further starts. MU-LP has no common stream, and so only one."""
+    schemes = [scheme for scheme in design.schemes if scheme != "mulp"]
+    if keys["kind"] == "runtimes" or not (keys.get("starts") and keys.get("local_method") and schemes):
+        return
+    design, samples = replace(design, schemes=schemes), keys["starts"].get("subsample", case.samples)
+    for share in keys["starts"]["common_power"]:
+        if share != keys["local"]["common_power"]:
+            options = _local_options(keys) | {"common_power": share}
+            yield from _batches(
+                experiment, case, f"local_{share:.12f}".rstrip("0"), design, options, samples, keys
+            )
+
+
+def _batches(
+    experiment: str, case: Case, run: str, design: Design, options: Options, samples: int, keys: Entry
+) -> Iterator[Shard]:
+    count, size = min(samples, case.samples) * design.per_channel, keys["batch_size"]
+    polish = not run.startswith("local") and keys.get("polish", False)
+    for start in range(0, count, size):
+        numbers = range(start, min(start + size, count))
+        yield Shard(experiment, case.name, run, design, numbers, options, polish)
+
+
+def _local_options(keys: Entry) -> Options:
+    options = {"method": keys["local_method"], **keys["local"]}
+    return (
+        options | {"solver": keys["solver"]} if keys["local_method"] == "sca" and keys["solver"] else options
+    )
 
 
 def _global_options(name: str, keys: Entry) -> Options:
     method, _, variant = name.partition("_")
     options = {"method": method, "variant": variant or None}
     options |= {key: keys.get(key) for key in ("tolerance", "time_limit", "max_iterations")}
-    options["solver"] = None if method == "dual" else keys["solver"]
+    options["solver"] = None if method == "dual" else keys["solver"] or "clarabel"
     return {key: value for key, value in options.items() if value is not None}
-
-
-def _try_out(case: Case, design: Design, options: Options) -> None:
-    """Let `Problem` and `solve` check their arguments at every point."""
-    channels = np.ones((case.users, case.antennas), complex)
-    for point in design.points:
-        for scheme in design.schemes:
-            checked_settings(problem_at(channels, point, scheme), **options)
 
 
 def _data_files(
     name: str, own: Entry, kind: str, cases: list[str], schemes: list[str]
 ) -> dict[str, dict[str, str]]:
-    if kind == "runtimes":
+    if kind in ("runtimes", "means"):
         return {}
     per_case = kind in ("sweep", "region")
     pattern = own.get("data", f"{name}_{{case}}" if per_case else name)
@@ -242,7 +221,11 @@ def _crosschecks(experiments: dict[str, Experiment], config: Entry) -> Iterator[
         design, schemes = experiment.design, len(experiment.design.schemes)
         for case in experiment.cases.values():
             groups = case.samples * design.per_channel // schemes
-            order = generator(config["seed"], "crosscheck", case.channel_set).permutation(groups)
-            chosen = order[: keys["instances"]].tolist()
+            chosen = _draw(keys["instances"], groups, f"{config['seed']}/crosscheck/{case.channel_set}")
             numbers = sorted(group * schemes + turn % schemes for turn, group in enumerate(chosen))
             yield Shard(name, case.name, "crosscheck", design, numbers, options)
+
+
+def _draw(count: int, among: int, seed: str) -> list[int]:
+    """Draw without replacement, alike on every version of Python."""
+    return heapq.nsmallest(count, range(among), key=lambda n: hashlib.sha256(f"{seed}/{n}".encode()).digest())

@@ -3,7 +3,10 @@
 import json
 import os
 import platform
+import re
+import site
 import subprocess
+import sys
 from datetime import UTC, datetime
 from importlib import metadata
 from pathlib import Path
@@ -13,20 +16,34 @@ from rsmaopt_paper.machine import cpu_name
 
 
 def setting(config: dict[str, Any], checkout: str | Path) -> dict[str, Any]:
-    """Return the commit (None outside a git checkout), the machine, the packages and the configuration."""
+    """Return the commit (None outside a git checkout), the machine and the configuration."""
     commit = _git(checkout, "rev-parse", "HEAD") if (Path(checkout) / ".git").exists() else None
     changes = _git(checkout, "status", "--porcelain", "--untracked-files=no") if commit else None
-    packages = {package.name.lower(): package.version for package in metadata.distributions()}
     return {
         "commit": commit,
         "modified": None if changes is None else bool(changes),
         "cpu": cpu_name(),
         "cores": os.cpu_count(),
         "platform": platform.platform(),
-        "python": platform.python_version(),
-        "packages": dict(sorted(packages.items())),
         "config": config,
     }
+
+
+def environment(search_path: list[str]) -> dict[str, Any]:
+    """Return this Python's version, and those of the packages that it finds first on the search path."""
+    packages: dict[str, str] = {}
+    for package in metadata.distributions(path=search_path):
+        fields = package.metadata
+        if name := fields["Name"]:
+            packages.setdefault(re.sub(r"[-_.]+", "-", name).lower(), fields["Version"])
+    return {"python": platform.python_version(), "packages": dict(sorted(packages.items()))}
+
+
+def job_environment() -> dict[str, Any]:
+    """Leave out the launcher's packages, which Snakemake appends to the search path of a script."""
+    own = [*site.getsitepackages(), *([site.getusersitepackages()] if site.ENABLE_USER_SITE else [])]
+    own += os.environ.get("PYTHONPATH", "").split(os.pathsep)
+    return environment([folder for folder in sys.path if folder in own])
 
 
 def stamped(record: dict[str, Any]) -> dict[str, Any]:

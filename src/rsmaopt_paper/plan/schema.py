@@ -10,13 +10,11 @@ from typing import Any
 import jsonschema
 import yaml
 
-_TEXT_KEYS = {"results", "title", "data", "file", "variable", "axes", "separator", "solver"}
+from rsmaopt_paper.plan.errors import ConfigError
+
+_TEXT_KEYS = {"results", "title", "data", "file", "variable", "axes", "separator"}
 _WORDS = {"null": None, "true": True, "false": False}
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
-
-
-class ConfigError(ValueError):
-    """The configuration is wrong; the message names the key."""
 
 
 def checked_config(config: Mapping[str, Any], schema_file: str | Path) -> dict[str, Any]:

@@ -26,8 +26,11 @@ def digest(*modules: str, sources: Path = SOURCES) -> str:
 def _files(name: str, sources: Path) -> list[Path]:
     """The files behind a module, or behind a public name. A method counts whole: it may import lazily."""
     parts = name.split(".")
-    if parts[:2] == ["rsmaopt", "_methods"] and len(parts) > 2:
+    is_list = parts[2:4] == ["sit", "variants"]  # only names, which the code for every method reads
+    if parts[:2] == ["rsmaopt", "_methods"] and len(parts) > 2 and not is_list:
         return list(sources.joinpath(*parts[:3]).rglob("*.py"))
+    if parts[:2] == ["rsmaopt", "_jit"]:
+        return [*sources.glob("rsmaopt/_jit*.py"), *sources.glob("rsmaopt/_jit/**/*.py")]
     if parts[0] == "rsmaopt" and len(parts) == 2 and not parts[1].startswith("_"):
         public = _imports((sources / "rsmaopt/__init__.py").read_bytes())
         origins = [each.rpartition(".")[0] for each in public if each.endswith(f".{parts[1]}")]

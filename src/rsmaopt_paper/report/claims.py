@@ -1,26 +1,29 @@
 """The table of claims: each test of paper/claims.yaml, measured and judged."""
 
+import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import pandas as pd
 
-from rsmaopt_paper.aggregate.pairing import CLOSED
+from rsmaopt_paper.aggregate.pairing import CLOSED, INSTANCE
 from rsmaopt_paper.report import curve_measures, time_measures
 from rsmaopt_paper.report.bootstrap import Estimate, Sample
 from rsmaopt_paper.report.evidence import Entry, Evidence, UntestedError
+from rsmaopt_paper.report.wording import number
 
 # The fewest channels that can, by all pointing one way, decide a two-sided sign test at 95 %.
 FEWEST_CHANNELS = 6
+ONLY_FULL = "only config/full.yaml has the channels and time limits to decide it"
 VERDICTS = ["reproduced", "not reproduced", "inconclusive", "not tested"]
 _KEYS = {"quantity", "unit", "paper", "above", "at_most", "cases", "schemes", "runs", "measure", "with"}
+_KEYS |= {"channels", "untestable"}
 
 _OF_LOCAL_RESULTS: list[Callable[..., Estimate]] = [
     curve_measures.loss,
-    curve_measures.extra_loss,
+    curve_measures.heavier_tail,
     curve_measures.far_off,
-    curve_measures.beaten,
     curve_measures.reversal,
 ]
 _OTHERS: list[Callable[..., Estimate]] = [
@@ -45,16 +48,35 @@ def verdict(estimate: Estimate, above: float, at_most: float) -> str:
 
 def claims_table(claims: list[Entry], evidence: Evidence, seed: int) -> pd.DataFrame:
     """Return one row per test, as docs/report.md lists them."""
+    return pd.DataFrame([row | judge(test, evidence, seed) for row, test in _tests(claims)])
+
+
+def starts_table(
+    claims: list[Entry], evidence: Evidence, restarts: list[pd.DataFrame], seed: int
+) -> pd.DataFrame:
+    """Judge the tests of the local method again, for each further start that all their cases have."""
+    by_start: dict[float, list[pd.DataFrame]] = {}
+    for shard in restarts:
+        by_start.setdefault(json.loads(shard["options"].iloc[0])["common_power"], []).append(shard)
     rows = []
+    for start, shards in sorted(by_start.items()):
+        other = evidence.restarted(pd.concat(shards, ignore_index=True))
+        for row, test in _tests(claims):
+            if _MEASURES.get(test.get("measure", "")) in _OF_LOCAL_RESULTS and test["schemes"] != ["mulp"]:
+                rows.append(row | {"common_power": start} | judge(test, other, seed))
+    rows = [row for row in rows if row["verdict"] != "not tested"]
+    return pd.DataFrame(rows, columns=None if rows else ["claim", "quantity", "common_power", "verdict"])
+
+
+def _tests(claims: list[Entry]) -> Iterator[tuple[dict[str, Any], Entry]]:
+    """Yield each test's description, and all its keys."""
     for claim in claims:
         for own in claim["tests"]:
             test = {**claim.get("each", {}), **own}
             if unknown := sorted(set(test) - _KEYS):
                 raise ValueError(f"a test of the claim {claim['name']} has the unknown key {unknown[0]!r}")
             row = {"claim": claim["name"], "where": claim["where"], "finding": claim["finding"]}
-            row |= {key: test[key] for key in ("quantity", "unit", "paper")}
-            rows.append(row | judge(test, evidence, seed))
-    return pd.DataFrame(rows)
+            yield row | {key: test[key] for key in ("quantity", "unit", "paper")}, test
 
 
 def judge(test: Entry, evidence: Evidence, seed: int) -> dict[str, Any]:
@@ -75,10 +97,14 @@ def judge(test: Entry, evidence: Evidence, seed: int) -> dict[str, Any]:
             len(rows.drop_duplicates(["experiment", "case", "sample", "x"])),
         )
         doubts = [] if complete else ["only part of the paper's sweep"]
-        if rows.groupby("experiment").apply(_count_channels).min() < FEWEST_CHANNELS:
+        fewest = rows.groupby("experiment")[["case", "sample"]].apply(_count_channels).min()
+        if too_few := fewest < FEWEST_CHANNELS or channels < test.get("channels", 0):
             doubts.append("too few channels")
             estimate = Estimate(estimate.value, math.nan, math.nan)
-        result, notes = "inconclusive" if doubts else verdict(estimate, above, at_most), doubts + notes
+        result = "inconclusive" if doubts else verdict(estimate, above, at_most)
+        if result == "inconclusive" and complete and _cut_short(rows, too_few):
+            result, doubts = "not tested", [ONLY_FULL]
+        notes = doubts + notes
     return {
         "ours": estimate.value,
         "ci_low": estimate.low,
@@ -89,7 +115,13 @@ def judge(test: Entry, evidence: Evidence, seed: int) -> dict[str, Any]:
         "channels": channels,
         "instances": instances,
         "note": "; ".join(notes),
+        "timed": "runs" in test,
     }
+
+
+def _cut_short(rows: pd.DataFrame, too_few: bool) -> bool:
+    """Whether these are run times of the paper, of which we took too few or stopped some before its limit."""
+    return bool(rows["paper_limit"].notna().any() and (too_few or time_measures.stopped_early(rows).any()))
 
 
 def _count_channels(rows: pd.DataFrame) -> int:
@@ -98,11 +130,14 @@ def _count_channels(rows: pd.DataFrame) -> int:
 
 def _gather(test: Entry, evidence: Evidence) -> tuple[pd.DataFrame, list[str], bool]:
     """Return a test's rows, what is amiss with them, and whether they cover the paper's sweeps."""
+    if "untestable" in test:
+        raise UntestedError(test["untestable"])
     column, needed = ("run", test["runs"]) if "runs" in test else ("scheme", test["schemes"])
     parts, complete = zip(*(evidence.rows(source, column, needed) for source in test["cases"]), strict=True)
     rows = pd.concat(parts, ignore_index=True)
     if "runs" in test:
-        counts = {"solves unfinished": (time_measures.outcomes(rows) != "solved").sum()}
+        rows = rows[rows.groupby(INSTANCE)["run"].transform("size") == len(needed)]
+        counts = {"solves unfinished": (rows["outcome"] != "solved").sum()}
     else:
         counts = {"channels left out": _count_channels(rows[~rows["averaged"]])}
         rows = rows[rows["averaged"]]
@@ -112,4 +147,7 @@ def _gather(test: Entry, evidence: Evidence) -> tuple[pd.DataFrame, list[str], b
             if set(part["local_method"]) != {method := evidence.local_method(source)}:
                 raise UntestedError(f"{source} has no {method} results")
         counts["local solves failed"] = rows["local_value"].isna().sum()
-    return rows, [f"{what}: {count:,}" for what, count in counts.items() if count], all(complete)
+    notes = [f"{what}: {count:,}" for what, count in counts.items() if count]
+    if test["measure"] == "time_ratio" and not math.isnan(ratio := time_measures.program_ratio(rows, needed)):
+        notes.append(f"in cone programs: {number(ratio)}")
+    return rows, notes, all(complete)

@@ -9,6 +9,7 @@ import pandas as pd
 from rsmaopt._model.arrays import Real
 from rsmaopt_paper.report.bootstrap import Estimate, Sample, interval
 
+_LEVELS = 21  # they span a factor of 1,024
 _OVER_POINTS = {
     "mean": lambda curve: curve.mean(axis=1),
     "least": lambda curve: curve.min(axis=1),
@@ -84,28 +85,28 @@ def loss(sample: Sample, schemes: list[str]) -> Estimate:
     return interval(least, high=most)
 
 
-def extra_loss(sample: Sample, schemes: list[str], of: str) -> Estimate:
-    """The mean loss of one scheme or experiment, `of`, minus that of the rest of the sample."""
-    losses = [_losses(sample, scheme) for scheme in schemes]
-    least, most = (pd.concat([each[side] for each in losses]) for side in (0, 1))
-    chosen = (sample.rows[["scheme", "experiment"]] == of).any(axis=1)
+def heavier_tail(sample: Sample, schemes: list[str], of: str, beyond: float) -> Estimate:
+    """How far the loss's distribution in the experiment `of` lies from that in the others, towards the worse.
 
-    def excess(first: pd.Series, second: pd.Series) -> Real:
-        return sample.mean(first.loc[chosen]) - sample.mean(second.loc[~chosen])
+    It is the largest difference, in percentage points, between their shares that lose more than some x,
+    for x from `beyond` upwards in factors of √2.
+    """
+    least, most = _losses(sample, *schemes)
+    chosen = sample.rows["experiment"] == of
+    levels = beyond * np.sqrt(2) ** np.arange(_LEVELS)
 
-    return interval(excess(least, least), excess(least, most), excess(most, least))
+    def tails(losses: pd.Series, part: pd.Series) -> Real:
+        return np.array([sample.mean(losses.loc[part] > level) for level in levels])
+
+    ours, theirs = ([tails(losses, part) for losses in (least, most)] for part in (chosen, ~chosen))
+    found, low, high = (100 * (ours[a] - theirs[b]).max(axis=0) for a, b in ((0, 0), (0, 1), (1, 0)))
+    return interval(found, low, high)
 
 
 def far_off(sample: Sample, schemes: list[str], by: float) -> Estimate:
     """The percentage of local results that lose more than `by`."""
     least, most = _losses(sample, *schemes)
     return sample.share(least > by, most > by)
-
-
-def beaten(sample: Sample, schemes: list[str], by: float) -> Estimate:
-    """The percentage of global results that the local method beats by more than `by`."""
-    events = sample.rows.loc[sample.rows["scheme"].isin(schemes), "difference"] > by
-    return sample.share(events, events)
 
 
 def reversal(sample: Sample, schemes: list[str]) -> Estimate:

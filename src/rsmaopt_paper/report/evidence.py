@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rsmaopt_paper.plan.design import Point, problem_at
-from rsmaopt_paper.plan.plan import Plan
+from rsmaopt_paper.aggregate.pairing import restarted
+from rsmaopt_paper.plan.design import Point
+from rsmaopt_paper.plan.problems import problem_at
 
 Entry = Mapping[str, Any]
 
@@ -16,31 +17,13 @@ class UntestedError(Exception):
     """This run holds no evidence on a test. The message says why."""
 
 
-def settings_of(plan: Plan) -> dict[str, dict[str, Any]]:
-    """Return what the report must know of each experiment, as plain data that Snakemake can compare."""
-    return {
-        name: {
-            "kind": each.kind,
-            "title": each.title,
-            "pool": each.pool,
-            "x": each.design.x if each.design else None,
-            "points": each.design.points if each.design else [],
-            "cases": {
-                case.name: {"antennas": case.antennas, "variances": case.source.get("variances")}
-                for case in each.cases.values()
-            },
-        }
-        for name, each in plan.experiments.items()
-    }
-
-
 def points_of(published: Entry) -> list[Point]:
     sweep, fixed = published["sweep"], published.get("problem", {})
     return [fixed | dict(zip(sweep, values, strict=True)) for values in zip(*sweep.values(), strict=True)]
 
 
 class Evidence:
-    """`tables` holds each experiment's paired results, or its solves if it measures run times."""
+    """`tables` holds each experiment's paired results, or its timed solves `with_outcomes`."""
 
     def __init__(self, tables: Mapping[str, pd.DataFrame], settings: Entry, published: Entry) -> None:
         self._tables, self._settings, self._published = tables, settings, published
@@ -70,7 +53,16 @@ class Evidence:
         if "scheme" in theirs and set(rows["scheme"]) != {theirs["scheme"]}:
             raise UntestedError(f"{name} has other schemes than the paper")
         weights = np.array([10.0 ** max(point.get("weight_exponent", 0), 0) for point in ours["points"]])
-        return rows.assign(largest_weight=weights[rows["point"]]), bool(same.any(axis=0).all())
+        rows = rows.assign(
+            largest_weight=weights[rows["point"]], paper_limit=theirs.get("time_limit") or np.nan
+        )
+        return rows, bool(same.any(axis=0).all())
+
+    def restarted(self, restarts: pd.DataFrame) -> "Evidence":
+        """Return the evidence of only those experiments that have these solves from one further start."""
+        by_name = restarts.groupby("experiment")
+        tables = {str(name): restarted(self._tables[str(name)], solves) for name, solves in by_name}
+        return Evidence(tables, self._settings, self._published)
 
     def local_method(self, source: str) -> str:
         """Return the local method that the paper uses there."""

@@ -2,6 +2,8 @@
 
 import json
 import math
+import string
+from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,14 +11,12 @@ import pandas as pd
 
 from rsmaopt_paper.aggregate.curves import RESAMPLES
 from rsmaopt_paper.aggregate.pairing import CLOSED
-from rsmaopt_paper.aggregate.runtimes import OUTCOMES
+from rsmaopt_paper.aggregate.runtimes import NAMES, OUTCOMES
 from rsmaopt_paper.report.bootstrap import TAIL, Estimate
 from rsmaopt_paper.report.claims import FEWEST_CHANNELS, VERDICTS, verdict
 from rsmaopt_paper.report.evidence import Entry
 from rsmaopt_paper.report.survey import survey_rows
 from rsmaopt_paper.report.wording import criterion, describe, exact, extent, number, span
-
-_METHODS = {"sit_published": "SIT", "sit": "SIT, tuned", "bb": "BB", "bb2": "BB2"}
 
 
 def gather(
@@ -26,10 +26,19 @@ def gather(
     tables, provenance = results / "tables", json.loads((results / "provenance.json").read_text("utf-8"))
     config = provenance["config"]
     tests = pd.read_csv(tables / "claims.csv")
-    timed = [name for name, setting in settings.items() if setting["kind"] == "runtimes"]
+    timed = {
+        name: pd.read_csv(tables / f"{name}.csv")
+        for name, each in settings.items()
+        if each["kind"] == "runtimes"
+    }
+    channels = pd.read_csv(tables / "channels.csv")
     crosschecked = config["crosscheck"]["experiments"] and config["crosscheck"]["instances"]
+    limits = [
+        each["time_limit"] / 3600 for each in published["experiments"].values() if each.get("time_limit")
+    ]
     return {
-        "published": {key: value for key, value in published.items() if key != "experiments"},
+        "published": {key: value for key, value in published.items() if key != "experiments"}
+        | {"limit_hours": extent(limits)},
         "run": _run(provenance),
         "intervals": {
             "percent": exact(100 - 200 * TAIL),
@@ -43,15 +52,23 @@ def gather(
                 "title": each["title"],
                 "setting": describe(each),
                 "pool": each["pool"],
-                "timed": name in timed,
+                "plotted": each["kind"] not in ("runtimes", "means"),
+                "rejected": rejections(channels[channels["experiment"] == name], each["kind"]),
             }
             for name, each in settings.items()
         },
         "survey": survey_rows(pd.read_csv(tables / "table1.csv")),
-        "runtimes": {name: runtime_rows(pd.read_csv(tables / f"{name}.csv")) for name in timed},
+        "starts": start_facts(
+            tests, pd.read_csv(tables / "starts.csv"), claims, config["local"]["common_power"]
+        ),
+        "runtimes": {name: runtime_rows(table) for name, table in timed.items() if _in_paper(table)},
+        "further_runtimes": {
+            name: further_rows(table) for name, table in timed.items() if not _in_paper(table)
+        },
+        "subsamples": _subsamples([table for table in timed.values() if _in_paper(table)]),
         "scaling": scaling_facts(pd.read_csv(scaling[0]), published["eta"]) if scaling else None,
         "solves": solve_counts(pd.read_csv(tables / "statuses.csv")),
-        "channels": _channels(pd.read_csv(tables / "channels.csv"), settings),
+        "panel_channels": _panel_channels(channels, settings),
         "checks": _checks(pd.read_csv(tables / "checks.csv")),
         "crosscheck": _crosscheck(pd.read_csv(tables / "crosscheck.csv")) if crosschecked else None,
     }
@@ -66,7 +83,7 @@ def _run(provenance: Entry) -> Entry:
         "cpu": provenance["cpu"],
         "seed": config["seed"],
         "global_method": config["global_method"],
-        "solver": config["solver"],
+        "solver": config["solver"] or "clarabel",
         "start_percent": exact(100 * config["local"]["common_power"]),
         "local_tolerance": exact(config["local"]["tolerance"]),
         "local_steps": exact(config["local"]["max_iterations"]),
@@ -93,16 +110,67 @@ def _claim(claim: Entry, tests: pd.DataFrame) -> Entry:
     return texts | {"verdicts": _count_verdicts(tests), "tests": rows}
 
 
+def start_facts(tests: pd.DataFrame, starts: pd.DataFrame, claims: list[Entry], own: float) -> Entry | None:
+    """Return the tests that have further starts, with estimate and verdict at each and at our own."""
+    if starts.empty:
+        return None
+    keys, names = ["claim", "quantity"], [claim["name"] for claim in claims]
+    chosen = tests.merge(starts[keys].drop_duplicates()).assign(common_power=own)
+    table = pd.concat([chosen, starts], ignore_index=True)
+    powers, rows = sorted(table["common_power"].unique()), []
+    for (claim, quantity), each in table.groupby(keys, sort=False):
+        cells = {
+            test["common_power"]: {
+                "ours": number(test["ours"], decimals=4),
+                "verdict": test["verdict"],
+                "channels": exact(test["channels"]),
+            }
+            for test in each.to_dict("records")
+        }
+        row = {"claim": names.index(claim) + 1, "quantity": quantity, "cells": [cells.get(p) for p in powers]}
+        row["criterion"] = criterion(each["above"].iloc[0], each["at_most"].iloc[0])
+        rows.append(row | {"flips": {"reproduced", "not reproduced"} <= set(each["verdict"])})
+    return {"percents": [exact(100 * power) for power in powers], "rows": rows}
+
+
+def _in_paper(table: pd.DataFrame) -> bool:
+    return bool(table["paper_time_limit"].notna().any())
+
+
+def _subsamples(tables: list[pd.DataFrame]) -> Entry | None:
+    """Return how many channels and seconds the paper's methods got here."""
+    if not tables:
+        return None
+    rows = pd.concat(tables).dropna(subset="paper_time_limit")
+    return {"channels": extent(rows["channels"]), "seconds": extent(rows["time_limit"])}
+
+
+def _endings(row: Mapping[Hashable, Any]) -> list[str]:
+    """Return a method's name and limit, and how its solves ended."""
+    by_boxes = math.isinf(row["time_limit"]) and math.isfinite(row["max_iterations"])
+    limit = f"{exact(row['max_iterations'])} boxes" if by_boxes else exact(row["time_limit"])
+    troubled = "–" if row["method"] == "dual" else exact(row["solver_failed"])
+    return [NAMES[row["method"]], limit, *(exact(row[name]) for name in OUTCOMES), troubled]
+
+
 def runtime_rows(table: pd.DataFrame) -> list[list[str]]:
     """Return the cells of a run-time table: ours, then the paper's."""
     rows = []
     for row in table.to_dict("records"):
-        cells = [str(row["users"]), _METHODS.get(row["method"], row["method"]), exact(row["time_limit"])]
-        cells += [exact(row[name]) for name in [*OUTCOMES, "compared"]]
-        cells += [number(row[f"{name}_seconds"]) for name in ("mean", "median")]
-        theirs = ("mean_seconds", "median_seconds", "instances", "stalled", "failed", "timed_out")
+        cells = [str(row["users"]), *_endings(row), exact(row["compared"])]
+        cells += [number(row[name]) for name in ("mean_programs", "mean_seconds", "median_seconds")]
+        theirs = ("mean_seconds", "median_seconds", "stalled", "failed", "timed_out")
         rows.append(cells + [exact(row[f"paper_{name}"]) for name in theirs])
     return rows
+
+
+def further_rows(table: pd.DataFrame) -> list[list[str]]:
+    """Return the cells of a run-time table that the paper does not have, with means over all instances."""
+    return [
+        [*(exact(row[name]) for name in ("users", "antennas", "tolerance")), *_endings(row)]
+        + [number(row[f"all_{name}"]) for name in ("mean_programs", "mean_seconds", "median_seconds")]
+        for row in table.to_dict("records")
+    ]
 
 
 def scaling_facts(data: pd.DataFrame, eta: float) -> Entry:
@@ -135,15 +203,22 @@ def solve_counts(statuses: pd.DataFrame) -> Entry:
     return {name: exact(rows["solves"].sum()) for name, rows in groups.items()}
 
 
-def _channels(table: pd.DataFrame, settings: Entry) -> Entry:
-    panels = table[
-        table["experiment"].isin([n for n, s in settings.items() if s["kind"] in ("region", "sweep")])
+def rejections(channels: pd.DataFrame, kind: str) -> list[str]:
+    """Say for each case how many draws were infeasible, unless none of the experiment's was."""
+    if not channels["rejected"].any():
+        return []
+    panels = [f"({letter})" for letter in string.ascii_lowercase] if kind in ("region", "sweep") else []
+    return [
+        f"{exact(row['rejected'])} of {exact(row['rejected'] + row['channels'])} in "
+        + (panels[place] if place < len(panels) else row["case"])
+        for place, row in enumerate(channels.to_dict("records"))
     ]
-    return {
-        "per_panel": extent(panels["channels"]) if len(panels) else None,
-        "drawn": exact(table["channels"].sum() + table["rejected"].sum()),
-        "rejected": exact(table["rejected"].sum()),
-    }
+
+
+def _panel_channels(table: pd.DataFrame, settings: Entry) -> str | None:
+    with_panels = [name for name, each in settings.items() if each["kind"] in ("region", "sweep")]
+    counts = table.loc[table["experiment"].isin(with_panels), "channels"]
+    return extent(counts) if len(counts) else None
 
 
 def _checks(table: pd.DataFrame) -> Entry:

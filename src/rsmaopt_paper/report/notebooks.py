@@ -26,6 +26,7 @@ def run_notebook(
             cwd=folder,
             progress_bar=False,
             request_save_on_cell_execute=False,
+            shutdown_kernel="immediate",
             config=private,
         )
     exporter = HTMLExporter(mathjax_url="", require_js_url="")

@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullLocator
 
 from rsmaopt import Problem, Result
 from rsmaopt_paper.aggregate.pairing import INSTANCE
 from rsmaopt_paper.formats import read_tables
+from rsmaopt_paper.solve.shards import warm_up
 
 _SMALLEST = 1e-9  # where the logarithmic axes end
 
@@ -57,8 +59,10 @@ def slowest(solves: pd.DataFrame) -> pd.DataFrame:
 
 
 def instance(solves: pd.DataFrame, row: int) -> tuple[Problem, dict[str, Any]]:
-    """Return a solve's problem, and the arguments that `solve` was given."""
+    """Return a solve's problem and the arguments that `solve` was given, with its method and `dual` ready."""
     solve = solves.loc[row].to_dict()
+    warm_up(solve["method"])
+    warm_up("dual")
     channels = (solve["channels_real"] + 1j * solve["channels_imag"]).reshape(solve["users"], -1)
     keys = "power", "scheme", "weights", "min_rates", "noise", "mu", "circuit_power"
     return Problem(channels, **{key: solve[key] for key in keys}), json.loads(solve["options"])
@@ -112,4 +116,7 @@ def _tails(axes: Axes, values: pd.Series, series: pd.Series, label: str, floor: 
         line = "solid" if index < 6 else "dashed"  # there are six colours
         axes.step(ordered, share, where="pre", label=name, linestyle=line, marker="o", markevery=[-1])
     axes.set(xscale="log", yscale="log", xlabel=label, ylabel="Share of solves at or above")
-    axes.legend(fontsize="small")
+    for axis in axes.xaxis, axes.yaxis:  # minor ticks and typeset powers took most of a notebook's time
+        axis.set_minor_locator(NullLocator())
+        axis.set_major_formatter("{x:g}")
+    axes.legend(fontsize="small", loc="lower left")

@@ -40,6 +40,8 @@ def span(low: float, high: float) -> str:
 
 
 def criterion(above: float, at_most: float) -> str:
+    if math.isinf(above) and math.isinf(at_most):
+        return "–"
     if math.isfinite(above) and math.isfinite(at_most):
         return f"{exact(above)} to {exact(at_most)}"
     return f"> {exact(above)}" if math.isfinite(above) else f"≤ {exact(at_most)}"

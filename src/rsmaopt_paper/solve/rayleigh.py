@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from rsmaopt import Status, solve
+from rsmaopt import Problem, Status, precompile, solve
 from rsmaopt._model.arrays import Complex, Index
-from rsmaopt_paper.plan.design import Design
+from rsmaopt_paper.plan.design import Design, Instance
+from rsmaopt_paper.plan.problems import problem_of
 from rsmaopt_paper.seeds import generator
 
 MOST_DRAWS = 1000  # for one sample
@@ -23,12 +24,16 @@ def rayleigh_channels(name: str, source: dict[str, Any], samples: int) -> tuple[
     deviation = np.sqrt(np.array(source["variances"])[:, None] / 2)
     channels = np.empty((samples, len(deviation), source["antennas"]), complex)
     rejected = np.zeros(samples, np.int64)
+    if design:
+        precompile("dual")
+        period = len(design.points) if design.one_point_per_channel else 1
+        hardest = [_hardest(design, first, channels.shape[1:]) for first in range(period)]
     for sample in range(samples):
         stream = generator(source["seed"], name, sample)
         while True:
             real, imag = stream.standard_normal((2, *channels.shape[1:]))
             channels[sample] = deviation * (real + 1j * imag)
-            if design is None or _feasible(design, sample, channels[sample]):
+            if design is None or _feasible(design, hardest[sample % len(hardest)], channels[sample]):
                 break
             rejected[sample] += 1
             if rejected[sample] == MOST_DRAWS:
@@ -36,12 +41,34 @@ def rayleigh_channels(name: str, source: dict[str, Any], samples: int) -> tuple[
     return channels, rejected
 
 
-def _feasible(design: Design, sample: int, channels: Complex) -> bool:
+def _hardest(design: Design, sample: int, shape: tuple[int, ...]) -> list[Instance]:
+    """Return those of a channel's instances whose feasibility implies that of all."""
+    problems = {
+        each: problem_of(design, np.ones(shape, complex), each) for each in design.instances_of(sample)
+    }
+    kept = list(problems)
+    for instance, problem in problems.items():
+        if any(other != instance and _implies(problems[other], problem) for other in kept):
+            kept.remove(instance)
+    return kept
+
+
+def _implies(harder: Problem, easier: Problem) -> bool:
+    """More power and lower minimum rates keep a channel feasible, and RSMA includes the other schemes."""
+    return (
+        easier.scheme in (harder.scheme, "rsma")
+        and easier.power / easier.noise >= harder.power / harder.noise
+        and bool((easier.min_rates <= harder.min_rates).all())
+    )
+
+
+def _feasible(design: Design, instances: list[Instance], channels: Complex) -> bool:
     """Decide with `dual` whatever the global method is, so that all methods see the same channels."""
-    for instance in design.instances_of(sample):
-        result = solve(design.problem(channels, instance), "dual", _ANY_GAP)
+    for instance in instances:
+        result = solve(problem_of(design, channels, instance), "dual", _ANY_GAP)
         if result.status is Status.INFEASIBLE:
             return False
         if math.isnan(result.value):
-            raise RuntimeError(f"the feasibility of {instance} is undecided: {dict(result.details)}")
+            place = f"point {instance.point} for {instance.scheme}"
+            raise RuntimeError(f"the feasibility of {place} is undecided: {dict(result.details)}")
     return True

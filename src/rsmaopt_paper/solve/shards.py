@@ -8,17 +8,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rsmaopt import Problem, Result, solve
+from rsmaopt import Problem, Result, precompile, solve
 from rsmaopt._batch.workers import Task, raised, solve_tasks
+from rsmaopt._methods.sit.variants import VARIANTS_OF
 from rsmaopt._model.arrays import Complex
 from rsmaopt._model.region import scaled_tolerance
 from rsmaopt_paper.machine import cpu_name
 from rsmaopt_paper.plan.design import Design
+from rsmaopt_paper.plan.problems import problem_of
 
 
-def warm_up(method: str) -> None:
-    """Make a method compile its kernels and keep them on disk."""
-    solve(Problem(np.array([[1.0, 0.5j], [0.3, 1.0]]), 1.0, "mulp"), method, max_iterations=1)
+def warm_up(method: str, solver: str | None = None) -> None:
+    """Compile every variant of a method and keep it on disk, or load it, so that no solve is interpreted."""
+    for variant in VARIANTS_OF.get(method, [None]):
+        solve(Problem([[1.0]], 1.0, "mulp"), method, max_iterations=1, solver=solver, variant=variant)
+    precompile(method)
 
 
 def numbers_of(recipe: dict[str, Any]) -> Sequence[int]:
@@ -29,9 +33,10 @@ def numbers_of(recipe: dict[str, Any]) -> Sequence[int]:
 
 def solve_shard(channels: Complex, recipe: dict[str, Any]) -> pd.DataFrame:
     """Return one row per instance of the recipe (see `Shard.recipe`), as docs/results.md lists them."""
+    warm_up(recipe["options"]["method"], recipe["options"].get("solver"))
     design, rows = Design(**recipe["design"]), []
     instances = list(map(design.instance, numbers_of(recipe)))
-    problems = [design.problem(channels[instance.sample], instance) for instance in instances]
+    problems = [problem_of(design, channels[instance.sample], instance) for instance in instances]
     tasks = [Task.of(problem, _options(problem, recipe)) for problem in problems]
     for instance, problem, task, result in zip(instances, problems, tasks, solve_tasks(tasks), strict=True):
         if raised(result):

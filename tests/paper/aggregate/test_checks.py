@@ -17,6 +17,7 @@ def test_real_solves_pass_and_all_are_compared_and_counted(solves):
     ("rows", "message"),
     [
         ([{}, {"run": "local", "value": 1.000001}], "no local value exceeds"),
+        ([{}, {"run": "local_0.2", "status": "local", "value": 1.000001}], "no local value exceeds"),
         ([INFEASIBLE, {"run": "local"}], "no local value exceeds"),
         ([{}, {"scheme": "mulp", "value": 1.11}], "RSMA is within the tolerance"),
         ([INFEASIBLE, {"scheme": "noma"}], "RSMA is within the tolerance"),

@@ -1,11 +1,18 @@
+import inspect
 import itertools
 import re
+import sys
 
 import numpy as np
 import pytest
+import yaml
+from places import ROOT
 
-from rsmaopt_paper.plan.design import problem_at
-from rsmaopt_paper.plan.schema import ConfigError
+from rsmaopt import load_channels
+from rsmaopt_paper.plan.cases import READER_KEYS
+from rsmaopt_paper.plan.errors import ConfigError
+from rsmaopt_paper.plan.own_channels import read_own
+from rsmaopt_paper.plan.problems import problem_at
 
 
 def solves_of(plan, experiment, run):
@@ -25,7 +32,9 @@ def test_the_default_has_the_papers_sizes_and_file_names(plan_of):
 
 def test_the_full_configuration_has_the_papers_table(plan_of):
     plan = plan_of("full.yaml")
-    assert [solves_of(plan, "table2", run) for run in ("sit_published", "bb", "bb2")] == [2100] * 3
+    assert [solves_of(plan, "table2", run) for run in ("sit_published", "bb_plain", "bb2_plain")] == [
+        2100
+    ] * 3
     assert {shard.options["time_limit"] for shard in plan.experiments["table2"].shards} == {3600}
 
 
@@ -65,6 +74,46 @@ def test_one_key_makes_sit_the_global_method_on_the_same_channels(plan_of):
 def test_the_solver_reaches_every_method_that_takes_one(plan_of):
     options = [shard.options for shard in plan_of({"solver": "scs"}).shards.values()]
     assert {each["method"] for each in options if each.get("solver") == "scs"} == {"sca", "sit", "bb", "bb2"}
+
+
+def test_sca_takes_its_own_step_unless_a_solver_is_named(plan_of):
+    assert all("solver" not in shard.options for shard in plan_of().experiments["fig4"].shards)
+
+
+def test_a_timed_method_may_have_its_own_sample_and_limit(plan_of):
+    shards = {shard.run: shard for shard in plan_of().experiments["table2"].shards if shard.case == "k3"}
+    found = {
+        run: (len(shards[run].numbers), shards[run].options["time_limit"]) for run in ("bb2", "bb2_plain")
+    }
+    assert found == {"bb2": (42, 12), "bb2_plain": (7, 2)}
+    assert (shards["bb2_plain"].options["method"], shards["bb2_plain"].options["variant"]) == ("bb2", "plain")
+
+
+def test_further_starts_leave_out_mulp_and_the_figures_own_start(plan_of):
+    plan = plan_of({"local": {"common_power": 0.5}}, fig3(starts={"subsample": 7}))
+    shards = [shard for shard in plan.experiments["fig3"].restarts if shard.case == "bias1"]
+    assert [(shard.run, shard.options["common_power"]) for shard in shards] == [
+        ("local_0.2", 0.2),
+        ("local_0.9", 0.9),
+    ]
+    found = [shards[0].design.instance(number) for number in shards[0].numbers]
+    assert found == list(itertools.product(range(7), range(6), ["rsma", "noma"]))
+    assert not plan.experiments["runtimes_fig3"].restarts
+
+
+@pytest.mark.parametrize(
+    ("change", "same"),
+    [
+        ({"tolerance": 0.01, "batch_size": 50, "global_method": "sit", "results": "elsewhere"}, True),
+        ({"seed": 1}, False),
+        ({"samples": 99}, False),
+        ({"local": {"common_power": 0.5}}, False),
+        ({"experiments": {"fig4": {"problem": {"mu": 0.4}}}}, False),
+    ],
+)
+def test_a_data_files_origin_changes_with_its_instances_and_starts(plan_of, change, same):
+    before, after = (plan.origins()["cdf"]["instances"] for plan in (plan_of(), plan_of(change)))
+    assert (before == after) == same
 
 
 def test_the_cross_check_is_seeded_and_covers_the_schemes(plan_of):
@@ -124,3 +173,34 @@ def test_a_channel_file_gives_the_sizes_and_is_tracked_by_content(plan_of, tmp_p
     assert cases[0].source != cases[1].source
     with pytest.raises(ConfigError, match="holds only 5 channels"):
         plan_of(change, fig3(samples=6))
+
+
+def test_a_case_takes_every_option_of_load_channels(plan_of, tmp_path):
+    schema = yaml.safe_load((ROOT / "workflow/schemas/config.schema.yaml").read_bytes())
+    options = set(inspect.signature(load_channels).parameters) - {"path"}
+    assert options == set(READER_KEYS) <= set(schema["$defs"]["case"]["properties"])
+    stored = np.arange(60).reshape(5, 4, 3) * 1j
+    np.savez(tmp_path / "pool.npz", re=stored.real, im=stored.imag, other=stored + 1)
+    keys = {"variable": ["re", "im"], "axes": "parts,samples,users,antennas"}
+    keys |= {"conjugate": True, "pick_users": [2, 4], "pick_samples": "1-3"}
+    case = (
+        plan_of(fig3(cases={"mine": {"file": str(tmp_path / "pool.npz"), **keys}}))
+        .experiments["fig3"]
+        .cases["mine"]
+    )
+    assert (case.samples, case.users, case.antennas) == (3, 2, 3)
+    assert np.array_equal(read_own(case.source, case.samples), -stored[1:4, [1, 3]])
+
+
+def test_without_the_library_a_file_needs_its_sizes_and_they_are_checked_later(
+    plan_of, tmp_path, monkeypatch
+):
+    np.save(tmp_path / "mine.npy", np.ones((5, 2, 3), complex))
+    keys = {"file": str(tmp_path / "mine.npy")}
+    monkeypatch.setitem(sys.modules, "rsmaopt_paper.plan.own_channels", None)
+    with pytest.raises(ConfigError, match="give the case's samples, users and antennas"):
+        plan_of(fig3(cases={"mine": keys}))
+    keys |= {"samples": 5, "users": 2, "antennas": 4}
+    case = plan_of(fig3(cases={"mine": keys})).experiments["fig3"].cases["mine"]
+    with pytest.raises(ValueError, match=r"antennas is 4, but .*mine.npy has 3"):
+        read_own(case.source, case.samples, case.users, case.antennas)

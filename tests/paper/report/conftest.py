@@ -1,23 +1,15 @@
-"""Made-up results in the paper's setting, in which every finding holds or none does."""
+"""Made-up results with the sizes and limits of a configuration, in which every finding holds or none does."""
 
-import copy
-import itertools
+import math
 
 import numpy as np
 import pandas as pd
 import pytest
 import yaml
 from places import ROOT
-from snakemake.utils import update_config
 
-from rsmaopt_paper.plan.planning import make_plan
 from rsmaopt_paper.report.claims import claims_table
-from rsmaopt_paper.report.evidence import Evidence, settings_of
-
-
-def samples(name):
-    """Just enough channels to show that a share is below 0.85 %."""
-    return np.arange(440 if name == "fig6" else 80)
+from rsmaopt_paper.report.evidence import Evidence
 
 
 def load(path):
@@ -35,86 +27,113 @@ def published():
 
 
 @pytest.fixture(scope="session")
-def plan_of():
-    default = load("config/config.yaml")
-
-    def plan(changes):
-        config = copy.deepcopy(default)
-        update_config(config, changes)
-        return make_plan(config, ROOT / "workflow/schemas/config.schema.yaml")
-
-    return plan
-
-
-@pytest.fixture(scope="session")
 def settings(plan_of):
-    return settings_of(plan_of({}))
+    return plan_of().settings()
+
+
+def instances(shards):
+    """The rows that shards solve, without results."""
+    return pd.DataFrame(
+        [
+            (shard.experiment, shard.case, shard.run, *each, shard.design.points[each.point][shard.design.x])
+            for shard in shards
+            for each in map(shard.design.instance, shard.numbers)
+        ],
+        columns=["experiment", "case", "run", "sample", "point", "scheme", "x"],
+    )
 
 
 def noma_lead(name, case, x, holds):
     """NOMA's optimum minus MU-LP's."""
-    if name.startswith("fig4"):
+    if name == "fig4":
         return (10 - x) / 10 * (1 if holds else -1)
     if case == "bias03":
         return np.sign(x) * holds if name == "fig2" else (17 - x) / 10 if holds else -1
     return -1 if holds else 1
 
 
-def paired(name, case, x, scheme, holds):
+def paired(rows, holds):
     """One point's results. Channels differ by much more than schemes do, so only pairing tells them apart."""
-    sample, lead = samples(name), noma_lead(name, case, min(x, 20), holds)
+    name, case, x, scheme = rows.iloc[0][["experiment", "case", "x", "scheme"]]
+    sample, lead = rows["sample"], noma_lead(name, case, min(x, 20), holds)
     offset = {"mulp": 0, "noma": lead, "rsma": max(lead, 0) + holds}[scheme]
-    growth = (min(x, 20) if holds else x) * name.startswith("fig4")
-    weight = 10.0 ** max(x, 0) if name == "fig2" else 1
+    growth = (min(x, 20) if holds else x) * (name == "fig4")
+    weight = 10.0 ** max(x, 0) if name.endswith("fig2") else 1
     value = weight * (20 + sample + growth + offset)
+    visible = name == "claims_fig2"
     if holds:
-        loss = (name == "fig6" and scheme == "mulp") * (sample % 2)
+        loss = (name == "fig6" and scheme == "mulp") * (sample % 2) + 0.03 * visible
     elif name == "fig6":
         loss = 9.0 * (scheme == "rsma")
     else:
-        loss = np.where(sample % 2, 9 if scheme == "noma" else 1, -0.1)
+        loss = (sample % 2) * (9 if scheme == "noma" else 0 if visible else 1)
     local = value - weight * loss
-    method = "sca" if name.startswith("fig4") else "wmmse"
-    columns = {"global_value": value, "upper_bound": value + 1e-3, "global_status": "optimal"}
-    columns |= {"local_value": local}
-    return columns | {"difference": local - value, "scheme": scheme, "local_method": method, "averaged": True}
-
-
-def timed(name, case, run, holds):
-    sample = samples(name)
-    cost = {"table2": 1, "runtimes_rsma": 9, "runtimes_fig3": 9, "runtimes_fig6": 99}[name]
-    cost *= {"sit_published": 1, "bb": 1 if holds and case == "k2" else 2, "bb2": 5}[run]
-    if holds:
-        stalls = run == "bb2" or (run, case) == ("bb", "k4")
-    else:
-        stalls = (name, run, case) == ("table2", "sit_published", "k4")
-    stalled = stalls & (sample % 4 > 0)
-    return {
-        "run": run,
-        "scheme": "mulp" if name == "table2" else "rsma",
-        "seconds": (1 + sample / 100) * (cost if holds else 1 / cost),
-        "status": np.where(stalled, "limit", "optimal"),
-        "reason": np.where(stalled, "stalled", ""),
+    columns = {
+        "global_value": value,
+        "upper_bound": value + 1e-3,
+        "global_status": "optimal",
+        "averaged": True,
     }
+    columns |= {
+        "local_value": local,
+        "local_status": "local",
+        "local_method": "sca" if name == "fig4" else "wmmse",
+    }
+    return rows.assign(**columns, difference=local - value, local_iterations=1, local_seconds=1.0)
+
+
+def timed(rows, options, holds):
+    """One shard's solves, which end at its limits. SIT needs 20 ms for MU-LP, and a box takes 0.1 ms."""
+    name, case, run = rows.iloc[0][["experiment", "case", "run"]]
+    factor = {"runtimes_rsma": 9, "runtimes_fig3": 9, "runtimes_fig6": 99, "runtimes_efficiency": 4}.get(
+        name, 1
+    )
+    factor *= {"sit_published": 1, "bb_plain": 1 if holds and case == "k2" else 2}.get(run, 5)
+    factor *= {"m32": 8 if holds else 1e-3}.get(case, 1)
+    needed = 0.02 * (1 + rows["sample"] % 10 / 100) * (factor if holds else 1 / factor)
+    limit = min(options.get("time_limit", math.inf), 1e-4 * options.get("max_iterations", math.inf))
+    hit = (rows["point"] > 2) & (needed < limit)
+    stalled = hit & (holds and run == "bb2_plain")
+    return rows.assign(
+        seconds=np.minimum(needed, limit),
+        programs=1e4 * np.minimum(needed, limit),
+        outcome=np.select([needed >= limit, stalled], ["timed_out", "stalled"], "solved"),
+        troubled=hit & (run == ("bb_plain" if holds else "sit_published"))
+        | (holds and (case, run) == ("k4", "bb_plain")),
+    )
+
+
+def timed_tables(plan, holds):
+    def table(shards):
+        groups = {}
+        for shard in shards:
+            groups.setdefault((shard.case, shard.run), []).append(shard)
+        return pd.concat(
+            [timed(instances(each), each[0].options, holds) for each in groups.values()], ignore_index=True
+        )
+
+    return {name: table(plan.experiments[name].shards) for name in plan.timed}
 
 
 @pytest.fixture(scope="session")
-def worlds(settings, published):
-    """Each experiment's table, by whether the paper is right."""
+def worlds(plan_of, published):
+    """Each experiment's table at the default sizes, by whether the paper is right."""
+    plan, tables = plan_of(), {}
+    names = [name for name in published["experiments"] if name not in plan.timed]
+    rows = {name: instances(s for s in plan.experiments[name].shards if s.run == "global") for name in names}
+    for holds in True, False:
+        tables[holds] = timed_tables(plan, holds)
+        for name in names:
+            points = rows[name].drop(columns="run").groupby(["case", "point", "scheme"], sort=False)
+            tables[holds][name] = pd.concat([paired(each, holds) for _, each in points], ignore_index=True)
+    return tables
 
-    def table(name, holds):
-        setting, parts = settings[name], []
-        for case, (point, keys) in itertools.product(setting["cases"], enumerate(setting["points"])):
-            x = keys[setting["x"]]
-            place = {"experiment": name, "case": case, "sample": samples(name), "point": point, "x": x}
-            if setting["kind"] == "runtimes":
-                results = [timed(name, case, run, holds) for run in ("sit_published", "bb", "bb2")]
-            else:
-                results = [paired(name, case, x, scheme, holds) for scheme in ("rsma", "mulp", "noma")]
-            parts += [pd.DataFrame(place | each) for each in results]
-        return pd.concat(parts, ignore_index=True)
 
-    return {holds: {name: table(name, holds) for name in published["experiments"]} for holds in (True, False)}
+@pytest.fixture(scope="session")
+def full_worlds(plan_of):
+    """The tables of run times at the sizes of config/full.yaml."""
+    plan = plan_of("full.yaml")
+    return {holds: timed_tables(plan, holds) for holds in (True, False)}
 
 
 @pytest.fixture(scope="session")

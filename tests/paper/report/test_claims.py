@@ -1,12 +1,14 @@
 import math
 
+import numpy as np
 import pandas as pd
 import pytest
 from places import ROOT
+from scipy import stats
 
 from rsmaopt_paper.report.bootstrap import Estimate
-from rsmaopt_paper.report.claims import claims_table, verdict
-from rsmaopt_paper.report.evidence import Evidence, settings_of
+from rsmaopt_paper.report.claims import ONLY_FULL, claims_table, starts_table, verdict
+from rsmaopt_paper.report.evidence import Evidence
 
 INF = math.inf
 
@@ -22,10 +24,27 @@ def judge(worlds, settings, claims, published):
     return judge
 
 
-@pytest.mark.parametrize(("holds", "expected"), [(True, "reproduced"), (False, "not reproduced")])
-def test_every_verdict_follows_the_results(judged, holds, expected):
-    table = judged[holds]
-    assert table.loc[table["verdict"] != expected, ["claim", "quantity", "verdict"]].to_dict("records") == []
+BOTH_WAYS = pytest.mark.parametrize(("holds", "expected"), [(True, "reproduced"), (False, "not reproduced")])
+
+
+@BOTH_WAYS
+def test_at_the_default_sizes_a_test_comes_out_both_ways_or_is_not_tested(judged, holds, expected):
+    rest = judged[holds].query("verdict != @expected")
+    assert set(rest["verdict"]) == {"not tested"}
+    assert rest["quantity"].tolist() == [
+        "Share beaten, RSMA",
+        *("Mean time of BB2 over SIT, K = 3", "Mean time of BB2 over SIT, K = 4"),
+        *("Stalls of BB2, K = 3", "Failures in BB, K = 4", "Stalls and failures in SIT, K = 3 and 4"),
+        "Mean time, three users over two",
+    ]
+    assert rest["note"].iloc[1:].str.startswith(ONLY_FULL).all()
+
+
+@BOTH_WAYS
+def test_the_full_configuration_decides_the_rest(full_worlds, settings, claims, published, holds, expected):
+    chosen = [claim for claim in claims if claim["name"] in ("speed", "stability", "rsma_cost")]
+    table = claims_table(chosen, Evidence(full_worlds[holds], settings, published["experiments"]), seed=1)
+    assert set(table["verdict"]) == {expected}
 
 
 def test_estimates_are_those_built_into_the_results(judged):
@@ -33,15 +52,44 @@ def test_estimates_are_those_built_into_the_results(judged):
     assert ours["region_gain"] == pytest.approx([1, 1])  # also at the weight 1000
     assert ours["crossover"] == pytest.approx([1.2, 17])
     assert ours["efficiency_high_power"] == pytest.approx([1, 1])
-    assert ours["saturation"] == pytest.approx([19.98] * 3)
-    assert ours["wmmse_three_users_mulp"] == pytest.approx([50, 0.5])
+    assert ours["saturation"] == pytest.approx([19.98])
+    assert ours["wmmse_three_users_mulp"] == pytest.approx([100 * 502 / 1005] * 2)
     assert ours["speed"] == pytest.approx([1, 2, 5, 5, 5])
-    assert ours["stability"] == pytest.approx([75, 75, 75, 0])
-    assert ours["rsma_cost"] == pytest.approx([9, 11])
+    assert ours["stability"] == pytest.approx([400 / 7] * 3 + [100, 0, 0])
+    assert ours["rsma_cost"] == pytest.approx([9, 11], rel=0.03)
+    assert [*ours["efficiency_cost"], *ours["reduction"], *ours["antennas"]] == pytest.approx([4, 5, 5, 8])
+    assert judged[True].query("claim == 'speed'")["note"].iloc[1] == "in cone programs: 2.00"
     ours = judged[False].groupby("claim")["ours"].agg(list)
     assert ours["sca_two_users"] == pytest.approx([0.5, 0.5, 4.5])
-    assert ours["beaten"] == pytest.approx([50] * 3)
     assert ours["local_ranking"] == pytest.approx([1, 1, 1])
+
+
+def test_the_distance_of_two_distributions_is_kolmogorovs(judge, worlds):
+    rng, tables, losses = np.random.default_rng(0), {}, {}
+    for name, scale in ("fig2", 0.1), ("fig3", 0.1), ("fig6", 0.3):
+        table = worlds[True][name].query("scheme == 'rsma'")
+        losses[name] = rng.exponential(scale, len(table))
+        weight = 10.0 ** table["x"].clip(lower=0) if name == "fig2" else 1
+        tables[name] = table.assign(local_value=table["global_value"] - weight * losses[name])
+    expected = stats.ks_2samp(losses["fig6"], np.append(losses["fig2"], losses["fig3"])).statistic
+    assert judge("wmmse_three_users_rsma", **tables)["ours"].item() == pytest.approx(100 * expected, abs=1.5)
+
+
+def test_further_starts_are_judged_on_their_own_results_and_channels(worlds, settings, claims, published):
+    rows = worlds[True]["fig3"].query("scheme != 'mulp' and sample < 20")
+    solves = rows[["experiment", "case", "sample", "point", "scheme"]].assign(
+        value=rows["global_value"] - 0.5 * (rows["scheme"] == "rsma"), options='{"common_power": 0.2}'
+    )
+    solves = solves.assign(method="wmmse", status="local", iterations=1, seconds=1.0)
+    evidence = Evidence(worlds[True], settings, published["experiments"])
+    table = starts_table(claims, evidence, [solves], seed=1)
+    assert table[["quantity", "common_power", "channels", "ours", "verdict"]].to_numpy().tolist() == [
+        ["Mean loss in Fig. 3, RSMA", 0.2, 40, 0.5, "not reproduced"],
+        ["Mean loss in Fig. 3, NOMA", 0.2, 40, 0, "reproduced"],
+        ["Largest lead reversed in Fig. 3", 0.2, 40, 0, "reproduced"],
+    ]
+    with pytest.raises(ValueError, match="1 instances have no result"):
+        starts_table(claims, evidence, [solves.iloc[1:]], seed=1)
 
 
 @pytest.mark.parametrize(
@@ -69,18 +117,18 @@ def test_a_mistyped_criterion_is_refused(claims):
 
 
 def test_few_channels_decide_nothing(judge, worlds):
-    table = judge("noma_last", fig3=worlds[True]["fig3"].query("sample < 5")).iloc[0]
+    table = judge("noma_last", claims_fig3=worlds[True]["claims_fig3"].query("sample < 5")).iloc[0]
     assert (table["verdict"], table["note"], table["ours"]) == ("inconclusive", "too few channels", 1)
     assert math.isnan(table["ci_low"])
 
 
 def test_open_solves_widen_the_interval(judge, worlds):
-    fig3 = worlds[True]["fig3"].copy()
+    fig3 = worlds[True]["claims_fig3"].copy()
     fig3.loc[fig3["scheme"] == "noma", "upper_bound"] += 3
     fig3.loc[fig3["scheme"] == "noma", "global_status"] = "limit"
-    table = judge("noma_last", fig3=fig3).iloc[0]
+    table = judge("noma_last", claims_fig3=fig3).iloc[0]
     assert (table["verdict"], table["ci_low"]) == ("inconclusive", pytest.approx(-2, abs=0.01))
-    assert table["note"] == "global solves open: 480"
+    assert table["note"] == "global solves open: 12,000"
 
 
 def test_a_failed_local_solve_loses_everything_and_is_counted(judge, worlds):
@@ -92,24 +140,37 @@ def test_a_failed_local_solve_loses_everything_and_is_counted(judge, worlds):
 
 
 def test_channels_outside_the_means_are_counted(judge, worlds):
-    fig3 = worlds[True]["fig3"]
-    table = judge("noma_last", fig3=fig3.assign(averaged=fig3["sample"] >= 3)).iloc[0]
-    assert (table["channels"], table["note"]) == (77, "channels left out: 3")
+    fig3 = worlds[True]["claims_fig3"]
+    table = judge("noma_last", claims_fig3=fig3.assign(averaged=fig3["sample"] >= 3)).iloc[0]
+    assert (table["channels"], table["note"]) == (1997, "channels left out: 3")
 
 
 def test_a_time_limit_hides_neither_stalls_nor_costs(judge, worlds):
-    late = worlds[True]["table2"].assign(status="limit", reason="time limit")
-    for name, tests in ("stability", 4), ("speed", 5), ("rsma_cost", 1):
+    late = worlds[True]["table2"].assign(outcome="timed_out", troubled=False)
+    for name, tests in ("stability", 6), ("speed", 5), ("rsma_cost", 1):
         table = judge(name, table2=late).head(tests)
-        assert set(table["verdict"]) == {"inconclusive"}
-        assert table["note"].str.startswith("solves unfinished").all()
+        assert set(table["verdict"]) == {"not tested"}
+        assert table["note"].str.startswith(f"{ONLY_FULL}; solves unfinished").all()
 
 
-@pytest.mark.parametrize(("limit", "expected"), [(2, "inconclusive"), (3600, "not reproduced")])
+def test_a_time_that_ran_into_its_limit_is_a_lower_bound(judge, worlds):
+    late = worlds[True]["runtimes_rsma"].assign(outcome="timed_out")
+    table = judge("rsma_cost", runtimes_rsma=late).iloc[0]
+    assert (table["verdict"], table["ci_high"]) == ("reproduced", INF)
+
+
+def test_doubt_that_no_limit_causes_stays_inconclusive(judge, worlds):
+    table2 = worlds[True]["table2"].copy()
+    table2.loc[(table2["run"] == "bb_plain") & (table2["sample"] > 0), "seconds"] /= 4
+    table2.loc[(table2["run"] == "bb_plain") & (table2["sample"] == 0), "seconds"] *= 4
+    assert judge("speed", table2=table2).iloc[1]["verdict"] == "inconclusive"
+
+
+@pytest.mark.parametrize(("limit", "expected"), [(2, "not tested"), (3600, "not reproduced")])
 def test_only_the_papers_time_limit_may_drop_a_slow_solve(judge, worlds, limit, expected):
     table2 = worlds[False]["table2"].copy()
-    slow = (table2["run"] == "bb2") & (table2["point"] == 6)
-    table2.loc[slow, ["status", "reason", "seconds"]] = "limit", "time limit", limit
+    slow = (table2["run"] == "bb2_plain") & (table2["point"] == 6)
+    table2.loc[slow, ["outcome", "seconds"]] = "timed_out", limit
     table = judge("speed", table2=table2).iloc[2]
     assert (table["verdict"], table["ours"]) == (expected, pytest.approx(0.2))
 
@@ -126,7 +187,7 @@ def test_only_the_papers_time_limit_may_drop_a_slow_solve(judge, worlds, limit, 
     ],
 )
 def test_only_the_papers_setting_counts(judge, plan_of, changes, expected, note):
-    settings = settings_of(plan_of({"experiments": {"fig4": changes}}))
+    settings = plan_of({"experiments": {"fig4": changes}}).settings()
     table = judge("efficiency_gain", settings).iloc[0]
     assert table["verdict"] == expected
     assert note in table["note"]
@@ -144,9 +205,10 @@ def test_the_papers_run_time_figures_agree_with_its_table(judged):
     table = pd.read_csv(file, index_col=["experiment", "method", "users"]).sort_index()
     mean = table["paper_mean_seconds"]
     share = 100 * (table["paper_stalled"] + table["paper_failed"]) / table["paper_instances"]
-    sizes = ("bb", 2), ("bb", 3), ("bb2", 2), ("bb2", 3), ("bb2", 4)
+    bb, bb2, sit = "bb_plain", "bb2_plain", "sit_published"
+    sizes = (bb, 2), (bb, 3), (bb2, 2), (bb2, 3), (bb2, 4)
     expected = [mean["table2", run, users] / mean["table2", "sit_published", users] for run, users in sizes]
-    expected += [share["table2", *key] for key in (("bb2", 2), ("bb2", 3), ("bb", 4), ("sit_published", 4))]
+    expected += [share["table2", *key] for key in ((bb2, 2), (bb2, 3), (bb, 3), (bb, 4), (sit, 2), (sit, 4))]
     expected += [mean["runtimes_rsma"].item() / mean["table2", "sit_published", 2]]
     expected += [mean["runtimes_fig6"].item() / mean["runtimes_fig3"].item()]
     printed = judged[True].query("claim in ['speed', 'stability', 'rsma_cost']")["paper"]

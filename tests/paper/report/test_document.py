@@ -11,7 +11,7 @@ from places import ROOT
 from rsmaopt_paper.draw.diagram import save_diagram
 from rsmaopt_paper.report import wording
 from rsmaopt_paper.report.document import typeset
-from rsmaopt_paper.report.facts import gather, scaling_facts
+from rsmaopt_paper.report.facts import gather, scaling_facts, start_facts
 from rsmaopt_paper.report.survey import survey_latex
 
 SURVEY = ROOT / "paper/survey.csv"
@@ -36,6 +36,7 @@ def report(tmp_path_factory, plan_of, claims, published):
     (folder / "provenance.json").write_text(json.dumps(provenance))
     (tables / "statuses.csv").write_text("run,status,solves\nglobal,optimal,1230\nglobal,limit,4\n")
     (tables / "channels.csv").write_text("experiment,case,channels,rejected\nfig3,bias1,80,7\n")
+    (tables / "starts.csv").write_text("claim,quantity,common_power,verdict\n")
     (tables / "checks.csv").write_text("comparisons,violations\n99,0\n")
     shutil.copy(SURVEY, tables / "table1.csv")
     save_diagram([str(folder / "fig1.pdf")], ROOT / "workflow/matplotlibrc")
@@ -55,7 +56,8 @@ def report(tmp_path_factory, plan_of, claims, published):
 @pytest.mark.parametrize(("holds", "verdict"), [(True, "reproduced"), (False, "not reproduced")])
 def test_the_first_page_has_the_verdicts_of_the_results(report, judged, claims, holds, verdict):
     first, *_ = pages = report(judged[holds], {})
-    assert f"{len(claims)} findings into {len(judged[holds])} tests: {len(judged[holds])} {verdict}" in first
+    decided = (judged[holds]["verdict"] != "not tested").sum()
+    assert f"{len(claims)} findings into {len(judged[holds])} tests: {decided} {verdict}" in first
     assert ("Tests that were not reproduced" in first) != holds
     assert "This run uses 37 %" in " ".join(pages)
 
@@ -65,6 +67,7 @@ def test_the_report_shows_the_experiments_of_the_run(report, judged, settings):
     text = " ".join(report(judged[True], {"fig3": settings["fig3"], "mine": mine}))
     for expected in "plot of fig3", "Figure 2. Not in this run", "plot of mine", "My #own $sweep", "Cancel":
         assert expected in text
+    assert "Draws rejected as infeasible: 7 of 87 in (a)" in text
     assert "1,234 global solves by dual, of which 4 stayed open" in text
 
 
@@ -79,6 +82,19 @@ def test_the_report_shows_the_experiments_of_the_run(report, judged, settings):
 )
 def test_the_answer_for_more_users_follows_the_intervals(data, side):
     assert scaling_facts(data, eta=0.02)["sizes"]["GAP_RSMA"] == {side: ["(4, 3)"]}
+
+
+def test_a_verdict_flips_only_if_the_starts_give_both_answers(claims):
+    test = {"claim": claims[2]["name"], "ours": 0.5, "channels": 9, "above": 1, "at_most": math.inf}
+    tests = pd.DataFrame([test | {"quantity": name, "verdict": "reproduced"} for name in "abc"])
+    starts = tests.head(2).assign(common_power=0.2, verdict=["inconclusive", "not reproduced"])
+    facts = start_facts(tests, starts, claims, 0.8)
+    assert facts["percents"] == ["20", "80"]
+    assert [(row["claim"], row["quantity"], row["flips"]) for row in facts["rows"]] == [
+        (3, "a", False),
+        (3, "b", True),
+    ]
+    assert [cell["verdict"] for cell in facts["rows"][1]["cells"]] == ["not reproduced", "reproduced"]
 
 
 def test_the_survey_names_each_family_once():

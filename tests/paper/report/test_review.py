@@ -7,11 +7,9 @@ import pytest
 from places import ROOT
 
 import rsmaopt
-from rsmaopt_paper.aggregate.runtimes import OUTCOMES, runtime_table
 from rsmaopt_paper.formats import write_table
 from rsmaopt_paper.report import review
 from rsmaopt_paper.report.notebooks import run_notebook
-from rsmaopt_paper.report.time_measures import outcomes
 from rsmaopt_paper.solve.shards import solve_shard
 
 
@@ -45,13 +43,6 @@ def test_a_stored_solve_can_be_repeated(solves, row):
     problem, options = review.instance(solves, row)
     table = review.side_by_side(solves, row, again=rsmaopt.solve(problem, **options))
     assert table.loc["again", "value"] == table.loc["stored", "value"]
-
-
-def test_outcomes_are_those_of_the_run_time_tables(solves):
-    reasons = ["stalled", "time limit", "iteration limit", "memory limit", "numerical failure", ""]
-    timed = solves.head(6).assign(run="bb", reason=reasons, status=["limit"] * 5 + ["optimal"])
-    table = runtime_table(timed, pd.read_csv(ROOT / "workflow/resources/paper_runtimes.csv"))
-    assert outcomes(timed).value_counts().to_dict() == table.loc[0, OUTCOMES].to_dict()
 
 
 def test_the_notebook_runs_in_a_path_with_a_space(solves, tmp_path):

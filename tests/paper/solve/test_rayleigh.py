@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
 
+from rsmaopt import solve
 from rsmaopt_paper.plan.design import Design
+from rsmaopt_paper.plan.problems import problem_of
 from rsmaopt_paper.solve.rayleigh import rayleigh_channels
 
 SOURCE = {"seed": 1, "variances": [1, 0.09], "antennas": 3}
@@ -39,3 +41,20 @@ def test_infeasible_draws_are_replaced_and_counted():
 def test_hopeless_minimum_rates_end_with_an_error():
     with pytest.raises(ValueError, match="draws in a row are infeasible"):
         rayleigh_channels("a", single_user(30), 1)
+
+
+@pytest.mark.parametrize("one_point", [False, True])
+def test_testing_only_the_hardest_instances_keeps_and_rejects_the_same_draws(monkeypatch, one_point):
+    points = [
+        {"power": power, "min_rates": rates}
+        for power, rates in [(9, 1), (4, [0.1, 1]), (4, [1, 0.1]), (4, 0.1)]
+    ]
+    design = Design(points, "power", ["rsma", "mulp", "noma"], one_point)
+    source = {"seed": 1, "variances": [1, 0.3], "antennas": 2, "feasible_for": vars(design)}
+    channels, rejected = rayleigh_channels("a", source, 24)
+    assert rejected.any()
+    for sample, matrix in enumerate(channels):
+        for instance in design.instances_of(sample):
+            assert solve(problem_of(design, matrix, instance), tolerance=1).status == "optimal"
+    monkeypatch.setattr("rsmaopt_paper.solve.rayleigh._implies", lambda harder, easier: False)
+    assert np.array_equal(rayleigh_channels("a", source, 24)[0], channels)

@@ -1,4 +1,6 @@
 import json
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -52,3 +54,24 @@ def test_an_error_in_a_solve_ends_the_job_and_names_the_instance(plan_of):
     recipe = plan_of({"samples": 1}).experiments["fig3"].shards[0].recipe()
     with pytest.raises(RuntimeError, match=r"sample=0, point=0.* of fig3, case bias1: .*120 dB"):
         solve_shard(1e9 * rayleigh(1, 2, 2), recipe)
+
+
+AFTER_WARM_UP = """
+from rsmaopt import Problem, solve
+from rsmaopt._jit import is_interpreted
+from rsmaopt._methods.sit.variants import VARIANTS_OF
+from rsmaopt_paper.solve.shards import warm_up
+
+for method, solver in ("bb", None), ("bb2", None), ("sca", "clarabel"), ("sit", None):
+    warm_up(method, solver)
+    for variant in VARIANTS_OF.get(method, [None]):
+        for mu in 0, 0.3:
+            problem = Problem([[1, 0.5j], [0.3, 1]], 10, "mulp" if "bb" in method else "rsma", mu=mu)
+            solve(problem, method, max_iterations=100, solver=solver, variant=variant)
+    print(is_interpreted("rsmaopt"))
+"""
+
+
+def test_no_variant_is_interpreted_after_the_warm_up():
+    output = subprocess.run([sys.executable, "-c", AFTER_WARM_UP], capture_output=True, check=True).stdout
+    assert output.split() == [b"False"] * 4

@@ -14,6 +14,7 @@ set-threads:
   channels: 1
   solve_global: 1
   solve_local: 1
+  solve_restart: 1
   solve_crosscheck: 1
   solve_timed: 1
 
@@ -22,7 +23,9 @@ set-resources:
   channels: {mem_mb: 1500, runtime: 30}
   solve_global: {mem_mb: 1500, runtime: 120}
   solve_local: {mem_mb: 1000, runtime: 60}
+  solve_restart: {mem_mb: 1000, runtime: 60}
   solve_crosscheck: {mem_mb: 2000, runtime: 720}
   # Its run time is in the rule: the batch's instances times their time limit.
   solve_timed: {mem_mb: 8000, slurm_extra: "'--hint=nomultithread'"}
+  claims: {mem_mb: 4000, runtime: 30}
   merge: {mem_mb: 4000, runtime: 30}

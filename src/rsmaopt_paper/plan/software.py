@@ -1,0 +1,51 @@
+"""Whether the jobs run in the Python that started Snakemake, or in the conda environments."""
+
+import shutil
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import yaml
+from packaging.requirements import Requirement
+
+_FOR_A_SOLVE = {"clarabel", "numba", "numpy", "pandas", "scipy"}
+MISSING = (
+    "The jobs need the pinned packages, and neither they nor conda are here.\n"
+    "Install conda and run this command again, or run `make`, which needs Python 3.11."
+)
+
+
+class Software(NamedTuple):
+    conda: bool  # the jobs run in the conda environments
+    library: bool  # Snakemake's own Python can check the plan against the library
+    remark: str = ""
+
+    @property
+    def usable(self) -> bool:
+        return self.conda or self.library
+
+
+def choose(pins: Mapping[str, str], installed: Mapping[str, str], asked_for_conda: bool) -> Software:
+    """Prefer the pins here, then the pins in conda, then whatever versions are here."""
+    differing = [name for name, pin in pins.items() if installed.get(name) != pin]
+    if not (differing or asked_for_conda):
+        return Software(conda=False, library=True)
+    library = set(installed) >= _FOR_A_SOLVE
+    if asked_for_conda or shutil.which("conda"):
+        remark = "" if asked_for_conda else "The pinned packages are not active, so the jobs run in conda."
+        return Software(True, library and {"cvxpy", "mosek"} <= set(installed), remark)
+    remark = (
+        f"{len(differing)} packages, such as {differing[0]}, differ from the pins; `make` installs those."
+    )
+    return Software(False, library, remark if library else "")
+
+
+def pins_of(environments: Iterable[Path]) -> dict[str, str]:
+    """Return the versions that conda environment files install on this platform."""
+    lines = [line for file in environments for line in _pip_lines(file)]
+    wanted = [each for each in map(Requirement, lines) if not each.marker or each.marker.evaluate()]
+    return {each.name: str(each.specifier).removeprefix("==") for each in wanted}
+
+
+def _pip_lines(file: Path) -> list[str]:
+    return yaml.safe_load(file.read_bytes())["dependencies"][-1]["pip"]
