@@ -1,14 +1,14 @@
 """The versioned files of the workflow: channels as .npz, and tables as Parquet."""
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-import pandas as pd
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from rsmaopt._model.arrays import Complex, Index
+
+if TYPE_CHECKING:  # the jobs for channels need no tables, and start half a second sooner without them
+    import pandas as pd
 
 FORMAT_VERSION = 1
 _VERSION_KEY = b"rsmaopt_format_version"
@@ -31,19 +31,26 @@ def read_channels(path: str | Path) -> ChannelSet:
         return ChannelSet(file["channels"], file["rejected"])
 
 
-def write_table(path: str | Path, frame: pd.DataFrame) -> None:
+def write_table(path: str | Path, frame: "pd.DataFrame") -> None:
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
     table = pa.Table.from_pandas(frame, preserve_index=False)
     metadata = {**table.schema.metadata, _VERSION_KEY: str(FORMAT_VERSION)}
     pq.write_table(table.replace_schema_metadata(metadata), path)
 
 
-def read_table(path: str | Path, columns: list[str] | None = None) -> pd.DataFrame:
+def read_table(path: str | Path, columns: list[str] | None = None) -> "pd.DataFrame":
+    import pyarrow.parquet as pq
+
     with pq.ParquetFile(path) as file:
         _check_version(path, (file.schema_arrow.metadata or {}).get(_VERSION_KEY))
         return file.read(columns, use_threads=False).to_pandas(use_threads=False)
 
 
-def read_tables(paths: list[str], columns: list[str] | None = None) -> pd.DataFrame:
+def read_tables(paths: list[str], columns: list[str] | None = None) -> "pd.DataFrame":
+    import pandas as pd
+
     return pd.concat([read_table(path, columns) for path in paths], ignore_index=True)
 
 

@@ -1,5 +1,6 @@
 """A job's log file."""
 
+import gc
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
@@ -14,3 +15,4 @@ def logged(path: str) -> Iterator[None]:
         except Exception:
             traceback.print_exc()
             raise
+    gc.freeze()  # the job is over, and a last collection would only delay its end

@@ -171,6 +171,9 @@ onstart:
         sys.exit(software.MISSING)
     if SOFTWARE.remark:
         logger.warning(SOFTWARE.remark)
+    if workflow.local_exec:
+        # Each finished job makes the limiter wake the scheduler once more per second, for the rest of the run.
+        workflow.scheduler.job_rate_limiter = None
     LOCK = locking.lock(RESULTS)
     used = {"launcher": LAUNCHER} if SOFTWARE.conda else LAUNCHER
     provenance.append_run(f"{RESULTS}/logs/runs.jsonl", run_setting() | used)

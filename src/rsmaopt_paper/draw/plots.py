@@ -126,6 +126,7 @@ def _cdf(figure: Figure, view: View, data: list[pd.DataFrame], summary: pd.DataF
         axes.axvline(tolerance, label=rf"$\eta = {tolerance:g}$", **_LOCAL)
         axes.set(xlim=(left, right), ylim=(-0.05, 1.05), ylabel="Cumulative probability")
         axes.set_xlabel(f"Value of {_local_names(summary)} minus global value")
+        axes.locator_params(axis="x", nbins=5)
         if logarithmic := number in view["log_panels"]:
             axes.set(ylim=(0.5 / counts.max(), 1.5), yscale="log")
         if len(panels) > 1:
