@@ -46,7 +46,7 @@ experiments:
       bias03: {users: 2, antennas: 2, variances: [1, 0.09]}
     schemes: [rsma, mulp, noma]
     local_method: wmmse
-    starts: {common_power: [0.2, 0.5, 0.9]}
+    starts: {common_power: [0.2, 0.5, 0.9], subsample: 30}
     x: snr_db
     sweep:
       snr_db: [5, 10, 15, 20, 25, 30]
@@ -120,9 +120,23 @@ experiments:
       min_rates: [0.1, 0.2, 0.4, 0.6, 0.8, 1]
 
   # For findings that the 100 channels of a figure cannot decide.
-  claims_fig2:
+  claims_fig2a:
     kind: means
-    title: MU-LP in the setting of Figure 2b, on enough channels to measure WMMSE's loss
+    title: RSMA in the setting of Figure 2a, on more channels
+    notebook: false
+    cases:
+      bias1: {users: 2, antennas: 2, variances: [1, 1]}
+    samples: 200
+    batch_size: 8600
+    schemes: [rsma]
+    local_method: wmmse
+    problem: {snr_db: 20}
+    sweep:
+      weight_exponent: *exponents
+
+  claims_fig2b:
+    kind: means
+    title: MU-LP in the setting of Figure 2b, on more channels
     notebook: false
     cases:
       bias03: {users: 2, antennas: 2, variances: [1, 0.09]}
@@ -136,7 +150,7 @@ experiments:
 
   claims_fig3:
     kind: means
-    title: MU-LP and NOMA in the setting of Figure 3, on enough channels to tell them apart
+    title: MU-LP and NOMA in the setting of Figure 3, on more channels
     notebook: false
     cases:
       bias1: {users: 2, antennas: 2, variances: [1, 1]}
@@ -154,11 +168,11 @@ experiments:
     title: Run times for MU-LP
     cases:
       k2:
-        {users: 2, antennas: 2, subsample: 100, time_limit: 2,
-         per_method: {bb2_plain: {subsample: 20}}}
+        {users: 2, antennas: 2, subsample: 100, time_limit: 60,
+         per_method: {bb2_plain: {subsample: 20, time_limit: 2}}}
       k3:
         {users: 3, antennas: 3, subsample: 6, time_limit: 12,
-         per_method: {bb2_plain: {subsample: 1, time_limit: 2}}}
+         per_method: {bb_plain: {time_limit: 4}, bb2_plain: {subsample: 1, time_limit: 2}}}
       k4:
         {users: 4, antennas: 4, subsample: 1, time_limit: 8,
          per_method: {bb_plain: {time_limit: 1}, bb2_plain: {time_limit: 1}}}
@@ -208,7 +222,7 @@ experiments:
     notebook: false
     cases:
       k2: {users: 2, antennas: 2}
-    per_method: {sit_unreduced: {subsample: 20}}
+    per_method: {sit_unreduced: {subsample: 10}}
     max_iterations: 20000
     tolerance: 0.02
     schemes: [mulp]
@@ -225,7 +239,7 @@ experiments:
     samples: 21
     one_point_per_channel: true
     max_iterations: 100000
-    per_method: {sit_unreduced: {max_iterations: 8000}, sit_solution_angle: {max_iterations: 8000}}
+    per_method: {sit_unreduced: {max_iterations: 25000}}
     tolerance: 0.2
     schemes: [noma]
     methods: [sit_published, sit_unreduced, sit_solution_angle, dual]

@@ -19,7 +19,8 @@ experiments:
   fig7:
     samples: 6
     cases: {k3m3: null, k4m4: null, k5m5: null, k4m3: null, k5m4: null}
-  claims_fig2: null
+  claims_fig2a: null
+  claims_fig2b: null
   claims_fig3: null
   table2:
     cases:

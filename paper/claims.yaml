@@ -38,8 +38,8 @@
 - name: noma_last
   where: Fig. 3a
   finding: With equal channels, NOMA has the lowest sum rate.
-  basis: The two schemes are close at 5 dB, so this and the next finding have channels of their own.
-  each: {measure: lead, cases: [claims_fig3/bias1], schemes: [mulp, noma], unit: bpcu}
+  basis: The two schemes are close at 5 dB, so this and the next finding get more channels than the figure.
+  each: {measure: lead, cases: [fig3/bias1], more_cases: [claims_fig3/bias1], schemes: [mulp, noma], unit: bpcu}
   tests:
     - {with: {over: least}, above: 0.02, paper: ahead, quantity: "MU-LP's smallest lead at any SNR"}
 
@@ -47,7 +47,7 @@
   where: Fig. 3b
   finding: With unequal channels, NOMA leads MU-LP up to about 17 dB.
   basis: The range lies between the two simulated SNRs around the paper's crossover.
-  each: {cases: [claims_fig3/bias03]}
+  each: {cases: [fig3/bias03], more_cases: [claims_fig3/bias03]}
   tests:
     - {measure: lead, schemes: [noma, mulp], with: {over: first}, above: 0.02, unit: bpcu, paper: ahead,
        quantity: "NOMA's lead at the lowest SNR"}
@@ -90,14 +90,15 @@
 - name: wmmse_two_users
   where: Figs. 2, 3
   finding: For two users, WMMSE is on average as good as the optimum, except for MU-LP in Fig. 2b.
-  basis: The paper notes a visible gap there, which has channels of its own here. It does not tell the panels of Fig. 3 apart.
+  basis: The paper notes a visible gap there, and does not tell the panels of Fig. 3 apart. Two losses near η get more channels.
   each: {measure: loss, unit: bpcu, paper: near 0}
   tests:
-    - {cases: [fig2/bias1], schemes: [rsma], at_most: 0.02, quantity: "Mean loss in Fig. 2a, RSMA"}
+    - {cases: [fig2/bias1], more_cases: [claims_fig2a/bias1], schemes: [rsma], at_most: 0.02,
+       quantity: "Mean loss in Fig. 2a, RSMA"}
     - {cases: [fig2/bias1], schemes: [mulp], at_most: 0.02, quantity: "Mean loss in Fig. 2a, MU-LP"}
     - {cases: [fig2/bias1], schemes: [noma], at_most: 0.02, quantity: "Mean loss in Fig. 2a, NOMA"}
     - {cases: [fig2/bias03], schemes: [rsma], at_most: 0.02, quantity: "Mean loss in Fig. 2b, RSMA"}
-    - {cases: [claims_fig2/bias03], schemes: [mulp], above: 0.02, paper: visible,
+    - {cases: [fig2/bias03], more_cases: [claims_fig2b/bias03], schemes: [mulp], above: 0.02, paper: visible,
        quantity: "Mean loss in Fig. 2b, MU-LP"}
     - {cases: [fig2/bias03], schemes: [noma], at_most: 0.02, quantity: "Mean loss in Fig. 2b, NOMA"}
     - {cases: &fig3 [fig3/bias1, fig3/bias03], schemes: [rsma], at_most: 0.02, quantity: "Mean loss in Fig. 3, RSMA"}
@@ -184,11 +185,11 @@
        quantity: "Stalls of BB2, K = 2"}
     - {cases: [table2/k3], runs: [bb2_plain], with: *stall, above: 10.4, paper: "20.9", quantity: "Stalls of BB2, K = 3"}
     - {cases: [table2/k3], runs: *bb, with: &failure {by: [failure]}, above: 0, unit: points, paper: "1.86",
-       quantity: "Failures in BB beyond those in SIT, K = 3"}
+       quantity: "Failures in BB minus SIT, K = 3"}
     - {cases: [table2/k4], runs: [bb_plain], with: *failure, above: 50, paper: "100", quantity: "Failures in BB, K = 4"}
     - &sit {cases: [table2/k2, runtimes_stability/k2], runs: [sit_published], with: {by: [stall, failure]}, channels: 197,
             at_most: 1.86, paper: "0", quantity: "Stalls and failures in SIT, K = 2"}
-    - {<<: *sit, cases: [table2/k3, table2/k4], quantity: "Stalls and failures in SIT, K = 3 and 4"}
+    - {<<: *sit, cases: [table2/k3, table2/k4], quantity: "Stalls and failures in SIT, K = 3, 4"}
 
 - name: rsma_cost
   where: Run times
@@ -224,17 +225,19 @@
     unit: ratio
     paper: essential
   tests:
-    - {cases: [runtimes_stability/k2], quantity: "Cone programs without over with it, MU-LP"}
-    - {cases: [runtimes_noma/k2], quantity: "Cone programs without over with it, NOMA"}
+    - {cases: [runtimes_stability/k2], quantity: "Programs without over with it, MU-LP"}
+    - {cases: [runtimes_noma/k2], quantity: "Programs without over with it, NOMA"}
 
 - name: corner_angle
   where: Sec. IV-B
   finding: SIT converges much faster with the box's nearest corner angle than with the solution's own.
-  basis: The paper names no setting, so we take the cheapest with an angle.
+  basis: >-
+    The paper names no setting. We take the cheapest that has an angle, NOMA, at the coarse tolerance in Table III.
+    A few hard instances decide each mean, so more channels narrow the interval only slowly.
   tests:
     - {measure: cost_ratio, cases: [runtimes_noma/k2], runs: [sit_solution_angle, sit_published],
        with: {of: sit_solution_angle, cost: programs}, above: 1.66, unit: ratio, paper: much more,
-       quantity: "Cone programs, solution over corner, NOMA"}
+       quantity: "Programs, solution over corner"}
 
 - name: antennas
   where: Run times

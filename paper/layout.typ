@@ -32,7 +32,7 @@
   [#title.#if setting != "" [ Setting: #setting.]#if rejected != () [ Draws rejected as infeasible: #rejected.join(", ").]]
 }
 
-#let picture(name) = align(center, scale(92%, reflow: true, image("figures/" + name + ".pdf")))
+#let picture(name) = align(center, scale(98%, reflow: true, image("figures/" + name + ".pdf")))
 
 #let result(label, name, remark, below: none) = if plotted(name) {
   whole[#picture(name) #caption(label)[#about(name) #remark]]
@@ -76,9 +76,9 @@
 )
 
 #let summary = table(
-  columns: (auto, 1fr, auto, 48mm),
+  columns: (auto, 1fr, auto, 46mm),
   align: (right, left, left, left),
-  inset: (x: 3.5pt, y: 3.6pt),
+  inset: (x: 3.5pt, y: 3.2pt),
   rule, table.header[][*Finding of the paper*][*Where*][*Its tests*], rule,
   ..numbered.map(((number, claim)) => (
     [#number], claim.finding, claim.where, par(leading: 0.65em, tally(claim.verdicts)),
@@ -89,16 +89,17 @@
 // Each finding is a table of its own in one unbreakable cell, so that no page ends inside it.
 #let tests = {
   let part = table.with(
-    columns: (1fr, 12mm, 14mm, 17mm, 13mm, 26mm, 10mm, 24mm),
+    columns: (1fr, 12mm, 16mm, 16mm, 12mm, 25mm, 9mm, 23mm),
     align: (left, left, right, right, right, right, right, right),
     inset: (x: 2.5pt, y: 2.6pt),
   )
   let finding((number, claim)) = table.cell(breakable: false, inset: (bottom: 2pt), part(
     table.cell(colspan: 8, inset: (top: 4.5pt))[*#number. #claim.finding* #faint(claim.basis)],
     ..claim.tests.map(test => (
-      [#test.quantity #if test.note != "" [\ #faint(text(size: 0.88em, test.note))]],
+      test.quantity,
       test.unit, test.paper, test.criterion, test.ours, test.interval, test.channels,
       chip(test.verdict, test.verdict),
+      ..if test.note != "" { (table.cell(colspan: 8, inset: (top: 0pt), faint(text(size: 0.88em, test.note))),) },
     )).flatten(),
   ))
   table(

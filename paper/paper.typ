@@ -119,7 +119,7 @@ proven upper bound. `docs/dual.md` has the proof.
 starts once, from the channels' leading singular vector and maximum-ratio beams, and never from a global result. It
 stops when a step gains at most #run.local_tolerance, or after #run.local_steps steps.
 
-*Checks.* The figures rest on #solves.global global solves by #raw(run.global_method), of which #solves.open stayed open,
+*Checks.* The figures and claims rest on #solves.global global solves by #raw(run.global_method), of which #solves.open stayed open,
 and on #solves.local local solves, of which #solves.local_limit stopped at a limit and #solves.local_failed found no
 feasible point. The latter count as zero. Of #facts.checks.comparisons checks on values and bounds,
 #facts.checks.violations failed.
@@ -128,6 +128,31 @@ feasible point. The latter count as zero. Of #facts.checks.comparisons checks on
   [As a cross-check, #raw(method) solved #instances sampled instances again and closed #closed of them. Its interval from
     value to bound overlaps that of #raw(run.global_method) in #overlap.]
 }
+
+= Where we depart from the paper
+
+- *Global method.* Our default for the figures is `dual`, because SIT took the paper hours for one RSMA instance
+  (Table II). This run uses #raw(run.global_method), and each figure states its tolerance. The paper's was
+  #published.eta, and #published.eta_three_users in Figure 6.
+- *Channels.* The paper's draws are not available, so agreement can only be statistical. Its limits on time and memory
+  left #published.channels_averaged.map(str).join(" to ") channels per
+  panel#if facts.panel_channels != none [; we draw #facts.panel_channels]. We take a "feasible" channel to be
+  one that every scheme can serve at every point. Each caption counts the draws that this rejected.
+- *Local methods.* The start's power split is our choice. A start that misses a minimum rate first goes through a
+  feasibility phase. Our SCA handles the ratio by Dinkelbach's method, and may reach another local optimum than the paper's.
+- *Figure 4* shows the whole sweep, under both readings of $mu$. *Figures 5 and 6* plot local minus global value, as the
+  paper's text does; its axis labels have the opposite sign.
+- *Table II.* BB and BB2 are only cited in the paper, so their plain forms are our reading of it. It says that BB2
+  finds feasible points with difficulty, but not why; our plain BB2 takes a relaxed solution only if its precoders reach
+  the SINRs that bound the box.
+  The paper gives $P_c = 0$ with $mu = 0$, a
+  division by zero, so we use $P_c = 1$. It states no tolerance there, so our default is its $eta$. For two-user RSMA it
+  prints a mean of #published.rsma_seconds_as_printed.mean s and a median of #published.rsma_seconds_as_printed.median s.
+  No mean of run times is below half their median, so we swap the two. `config/full.yaml` has its sample sizes and limits.
+- *SIT.* We discard a box only on a certificate, so we reopen those that the paper's margin $epsilon$ would drop unproven.
+  We restore the slack missing from the private streams' constraints and the
+  objective's denominator in Step 4, prune by the sign in the listing and not that in the text, and drop the constraints
+  of streams that a scheme switches off. `docs/sit.md` has the details.
 
 = The paper's experiments
 
@@ -153,7 +178,7 @@ feasible point. The latter count as zero. Of #facts.checks.comparisons checks on
     program. Our search goes on past that, so this column is the one to hold against the paper's _failed_. Seconds
     depend on what else the machine does; the mean number of cone _programs_ does not. Programs and seconds are over the
     _used_ instances: those solved by every cone-based method that ran on the whole sample and solved any, and for `dual`
-    all that it solved. So a short limit favours easy instances.
+    all that it solved. So a short limit favours easy instances, and the method that has it.
   ])
   runtimes()
   verdicts("speed", "stability", "rsma_cost")
@@ -189,31 +214,6 @@ feasible point. The latter count as zero. Of #facts.checks.comparisons checks on
     #facts.intervals.percent % interval.
   ]
 ]
-
-= Where we depart from the paper
-
-- *Global method.* Our default for the figures is `dual`, because SIT took the paper hours for one RSMA instance
-  (Table II). This run uses #raw(run.global_method), and each figure states its tolerance. The paper's was
-  #published.eta, and #published.eta_three_users in Figure 6.
-- *Channels.* The paper's draws are not available, so agreement can only be statistical. Its limits on time and memory
-  left #published.channels_averaged.map(str).join(" to ") channels per
-  panel#if facts.panel_channels != none [; we draw #facts.panel_channels]. We take a "feasible" channel to be
-  one that every scheme can serve at every point. Each caption counts the draws that this rejected.
-- *Local methods.* The start's power split is our choice. A start that misses a minimum rate first goes through a
-  feasibility phase. Our SCA handles the ratio by Dinkelbach's method, and may reach another local optimum than the paper's.
-- *Figure 4* shows the whole sweep, under both readings of $mu$. *Figures 5 and 6* plot local minus global value, as the
-  paper's text does; its axis labels have the opposite sign.
-- *Table II.* BB and BB2 are only cited in the paper, so their plain forms are our reading of it. It says that BB2
-  finds feasible points with difficulty, but not why; our plain BB2 takes a relaxed solution only if its precoders reach
-  the SINRs that bound the box.
-  The paper gives $P_c = 0$ with $mu = 0$, a
-  division by zero, so we use $P_c = 1$. It states no tolerance there, so our default is its $eta$. For two-user RSMA it
-  prints a mean of #published.rsma_seconds_as_printed.mean s and a median of #published.rsma_seconds_as_printed.median s.
-  No mean of run times is below half their median, so we swap the two. `config/full.yaml` has its sample sizes and limits.
-- *SIT.* We discard a box only on a certificate, so we reopen those that the paper's margin $epsilon$ would drop unproven.
-  We restore the slack missing from the private streams' constraints and the
-  objective's denominator in Step 4, prune by the sign in the listing and not that in the text, and drop the constraints
-  of streams that a scheme switches off. `docs/sit.md` has the details.
 
 #let known = ("fig2", "fig3", "fig4", "fig4_mu", "fig5", "fig6") + if facts.scaling != none { ("fig7",) }
 #let others = facts.experiments.keys().filter(name => plotted(name) and name not in known)

@@ -44,7 +44,8 @@ experiments:
     problem: {min_rates: 1, noise: 1.0e-4, mu: 0.35, circuit_power: 0.001, antenna_power_dbm: 27}
     sweep:
       power_dbm: [4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30]
-  claims_fig2: {<<: *fig2, kind: means}
+  claims_fig2a: {<<: *fig2, kind: means}
+  claims_fig2b: {<<: *fig2, kind: means}
   claims_fig3: {<<: *fig3, kind: means}
   fig6: &fig6
     <<: *fig3

@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import pandas as pd
@@ -11,14 +12,14 @@ from rsmaopt_paper.aggregate.pairing import CLOSED, INSTANCE
 from rsmaopt_paper.report import curve_measures, time_measures
 from rsmaopt_paper.report.bootstrap import Estimate, Sample
 from rsmaopt_paper.report.evidence import Entry, Evidence, UntestedError
-from rsmaopt_paper.report.wording import number
+from rsmaopt_paper.report.wording import exact, number
 
 # The fewest channels that can, by all pointing one way, decide a two-sided sign test at 95 %.
 FEWEST_CHANNELS = 6
 ONLY_FULL = "only config/full.yaml has the channels and time limits to decide it"
 VERDICTS = ["reproduced", "not reproduced", "inconclusive", "not tested"]
 _KEYS = {"quantity", "unit", "paper", "above", "at_most", "cases", "schemes", "runs", "measure", "with"}
-_KEYS |= {"channels", "untestable"}
+_KEYS |= {"more_cases", "channels", "untestable"}
 
 _OF_LOCAL_RESULTS: list[Callable[..., Estimate]] = [
     curve_measures.loss,
@@ -104,6 +105,8 @@ def judge(test: Entry, evidence: Evidence, seed: int) -> dict[str, Any]:
         result = "inconclusive" if doubts else verdict(estimate, above, at_most)
         if result == "inconclusive" and complete and _cut_short(rows, too_few):
             result, doubts = "not tested", [ONLY_FULL]
+        elif result == "inconclusive" and not doubts and not notes:
+            doubts = _outlook(estimate, [above, at_most], channels)
         notes = doubts + notes
     return {
         "ours": estimate.value,
@@ -117,6 +120,16 @@ def judge(test: Entry, evidence: Evidence, seed: int) -> dict[str, Any]:
         "note": "; ".join(notes),
         "timed": "runs" in test,
     }
+
+
+def _outlook(estimate: Estimate, thresholds: list[float], channels: int) -> list[str]:
+    """Say how many channels would decide, if the estimate stayed and its interval shrank with their root."""
+    nearest = min(thresholds, key=lambda threshold: abs(threshold - estimate.value))
+    reach = (estimate.high if nearest > estimate.value else estimate.low) - estimate.value
+    needed = channels * (reach / (nearest - estimate.value)) ** 2 if nearest != estimate.value else math.inf
+    if not math.isfinite(needed):
+        return []
+    return [f"at this estimate, deciding it would take about {exact(float(f'{needed:.2g}'))} channels"]
 
 
 def _cut_short(rows: pd.DataFrame, too_few: bool) -> bool:
@@ -133,7 +146,11 @@ def _gather(test: Entry, evidence: Evidence) -> tuple[pd.DataFrame, list[str], b
     if "untestable" in test:
         raise UntestedError(test["untestable"])
     column, needed = ("run", test["runs"]) if "runs" in test else ("scheme", test["schemes"])
-    parts, complete = zip(*(evidence.rows(source, column, needed) for source in test["cases"]), strict=True)
+    found = {source: evidence.rows(source, column, needed) for source in test["cases"]}
+    for source in test.get("more_cases", []):
+        with suppress(UntestedError):
+            found[source] = evidence.rows(source, column, needed)
+    parts, complete = zip(*found.values(), strict=True)
     rows = pd.concat(parts, ignore_index=True)
     if "runs" in test:
         rows = rows[rows.groupby(INSTANCE)["run"].transform("size") == len(needed)]
@@ -143,7 +160,7 @@ def _gather(test: Entry, evidence: Evidence) -> tuple[pd.DataFrame, list[str], b
         rows = rows[rows["averaged"]]
         counts["global solves open"] = (~rows["global_status"].isin(CLOSED)).sum()
     if _MEASURES[test["measure"]] in _OF_LOCAL_RESULTS:
-        for source, part in zip(test["cases"], parts, strict=True):
+        for source, part in zip(found, parts, strict=True):
             if set(part["local_method"]) != {method := evidence.local_method(source)}:
                 raise UntestedError(f"{source} has no {method} results")
         counts["local solves failed"] = rows["local_value"].isna().sum()

@@ -158,7 +158,9 @@ def runtime_rows(table: pd.DataFrame) -> list[list[str]]:
     rows = []
     for row in table.to_dict("records"):
         cells = [str(row["users"]), *_endings(row), exact(row["compared"])]
-        cells += [number(row[name]) for name in ("mean_programs", "mean_seconds", "median_seconds")]
+        cells += [
+            number(row[name], decimals=6) for name in ("mean_programs", "mean_seconds", "median_seconds")
+        ]
         theirs = ("mean_seconds", "median_seconds", "stalled", "failed", "timed_out")
         rows.append(cells + [exact(row[f"paper_{name}"]) for name in theirs])
     return rows
@@ -168,7 +170,10 @@ def further_rows(table: pd.DataFrame) -> list[list[str]]:
     """Return the cells of a run-time table that the paper does not have, with means over all instances."""
     return [
         [*(exact(row[name]) for name in ("users", "antennas", "tolerance")), *_endings(row)]
-        + [number(row[f"all_{name}"]) for name in ("mean_programs", "mean_seconds", "median_seconds")]
+        + [
+            number(row[f"all_{name}"], decimals=6)
+            for name in ("mean_programs", "mean_seconds", "median_seconds")
+        ]
         for row in table.to_dict("records")
     ]
 

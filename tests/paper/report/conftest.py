@@ -58,9 +58,9 @@ def paired(rows, holds):
     sample, lead = rows["sample"], noma_lead(name, case, min(x, 20), holds)
     offset = {"mulp": 0, "noma": lead, "rsma": max(lead, 0) + holds}[scheme]
     growth = (min(x, 20) if holds else x) * (name == "fig4")
-    weight = 10.0 ** max(x, 0) if name.endswith("fig2") else 1
+    weight = 10.0 ** max(x, 0) if "fig2" in name else 1
     value = weight * (20 + sample + growth + offset)
-    visible = name == "claims_fig2"
+    visible = "fig2" in name and (case, scheme) == ("bias03", "mulp")
     if holds:
         loss = (name == "fig6" and scheme == "mulp") * (sample % 2) + 0.03 * visible
     elif name == "fig6":

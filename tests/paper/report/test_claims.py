@@ -24,6 +24,11 @@ def judge(worlds, settings, claims, published):
     return judge
 
 
+def alone(table):
+    """Make a table the only evidence in the setting of Figure 3."""
+    return {"fig3": table, "claims_fig3": table.head(0)}
+
+
 BOTH_WAYS = pytest.mark.parametrize(("holds", "expected"), [(True, "reproduced"), (False, "not reproduced")])
 
 
@@ -34,7 +39,7 @@ def test_at_the_default_sizes_a_test_comes_out_both_ways_or_is_not_tested(judged
     assert rest["quantity"].tolist() == [
         "Share beaten, RSMA",
         *("Mean time of BB2 over SIT, K = 3", "Mean time of BB2 over SIT, K = 4"),
-        *("Stalls of BB2, K = 3", "Failures in BB, K = 4", "Stalls and failures in SIT, K = 3 and 4"),
+        *("Stalls of BB2, K = 3", "Failures in BB, K = 4", "Stalls and failures in SIT, K = 3, 4"),
         "Mean time, three users over two",
     ]
     assert rest["note"].iloc[1:].str.startswith(ONLY_FULL).all()
@@ -116,17 +121,31 @@ def test_a_mistyped_criterion_is_refused(claims):
         claims_table([claim], Evidence({}, {}, {}), seed=1)
 
 
+def test_more_channels_join_those_of_the_figure(judge, worlds):
+    assert judge("noma_last")["channels"].item() == 2100
+    assert judge("noma_last", **alone(worlds[True]["fig3"]))["channels"].item() == 100
+
+
 def test_few_channels_decide_nothing(judge, worlds):
-    table = judge("noma_last", claims_fig3=worlds[True]["claims_fig3"].query("sample < 5")).iloc[0]
+    table = judge("noma_last", **alone(worlds[True]["claims_fig3"].query("sample < 5"))).iloc[0]
     assert (table["verdict"], table["note"], table["ours"]) == ("inconclusive", "too few channels", 1)
     assert math.isnan(table["ci_low"])
+
+
+def test_an_undecided_test_says_how_many_channels_it_would_take(judge, worlds):
+    table = worlds[True]["claims_fig3"]
+    lead = (0.03 + np.where(table["sample"] % 2, 1, -1)) * (table["scheme"] == "mulp")
+    row = judge("noma_last", **alone(table.assign(global_value=lead, upper_bound=lead))).iloc[0]
+    assert row["verdict"] == "inconclusive"
+    needed = float(row["note"].split()[-2].replace(",", ""))
+    assert needed == pytest.approx((1.96 / 0.01) ** 2, rel=0.15)
 
 
 def test_open_solves_widen_the_interval(judge, worlds):
     fig3 = worlds[True]["claims_fig3"].copy()
     fig3.loc[fig3["scheme"] == "noma", "upper_bound"] += 3
     fig3.loc[fig3["scheme"] == "noma", "global_status"] = "limit"
-    table = judge("noma_last", claims_fig3=fig3).iloc[0]
+    table = judge("noma_last", **alone(fig3)).iloc[0]
     assert (table["verdict"], table["ci_low"]) == ("inconclusive", pytest.approx(-2, abs=0.01))
     assert table["note"] == "global solves open: 12,000"
 
@@ -141,7 +160,7 @@ def test_a_failed_local_solve_loses_everything_and_is_counted(judge, worlds):
 
 def test_channels_outside_the_means_are_counted(judge, worlds):
     fig3 = worlds[True]["claims_fig3"]
-    table = judge("noma_last", claims_fig3=fig3.assign(averaged=fig3["sample"] >= 3)).iloc[0]
+    table = judge("noma_last", **alone(fig3.assign(averaged=fig3["sample"] >= 3))).iloc[0]
     assert (table["channels"], table["note"]) == (1997, "channels left out: 3")
 
 
