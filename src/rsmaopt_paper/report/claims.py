@@ -151,7 +151,7 @@ def _gather(test: Entry, evidence: Evidence) -> tuple[pd.DataFrame, list[str], b
         with suppress(UntestedError):
             found[source] = evidence.rows(source, column, needed)
     parts, complete = zip(*found.values(), strict=True)
-    rows = pd.concat(parts, ignore_index=True)
+    rows: pd.DataFrame = pd.concat(parts, ignore_index=True)
     if "runs" in test:
         rows = rows[rows.groupby(INSTANCE)["run"].transform("size") == len(needed)]
         counts = {"solves unfinished": (rows["outcome"] != "solved").sum()}
