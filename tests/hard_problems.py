@@ -40,15 +40,16 @@ def random_precoders(random, problem):
     return precoders * np.sqrt(problem.power) / np.linalg.norm(precoders)
 
 
-def hard_problem(seed):
+def hard_problem(seed, users=None):
     """Return the kind of channel, the problem, and precoders known to be feasible (or None).
 
     Planted minimum rates are what some precoders reach, or nearly so: random ones, or the optimal
-    ones for other weights, which puts the problem at the edge of feasibility.
+    ones for other weights, which puts the problem at the edge of feasibility. Unless `users` says
+    otherwise, there are up to four.
     """
     random = np.random.default_rng(seed)
-    scheme = random.choice(["rsma", "rsma", "mulp", "noma"]).item()
-    users = 2 if scheme == "noma" else random.choice([1, 2, 3, 4], p=[0.04, 0.32, 0.32, 0.32])
+    scheme = random.choice(["rsma", "rsma", "mulp", "rsma" if users else "noma"]).item()
+    users = users or (2 if scheme == "noma" else random.choice([1, 2, 3, 4], p=[0.04, 0.32, 0.32, 0.32]))
     kind = random.choice(KINDS, p=[0.3, 0.15, 0.2, 0.06, 0.06, 0.08, 0.07, 0.04, 0.04]).item()
     channels = draw_channels(random, kind, users, random.integers(1, 9))
     snr, noise = 10 ** random.uniform(-3, 6), 10 ** random.choice([0.0, -4.0, -13.0])

@@ -22,6 +22,7 @@ STAGES = [f"rsmaopt_paper.{stage}" for stage in ("plan", "solve", "aggregate", "
 ABOVE_SOLVE = ["rsmaopt._batch", "rsmaopt._cli"]
 FORBIDDEN = {
     "rsmaopt": ["rsmaopt_paper", "snakemake"],
+    "rsmaopt._jit": ["rsmaopt._model", "rsmaopt._methods", "rsmaopt._files", "rsmaopt._solve", *ABOVE_SOLVE],
     "rsmaopt._model": ["rsmaopt._methods", "rsmaopt._files", "rsmaopt._solve", *ABOVE_SOLVE],
     "rsmaopt._methods": ["rsmaopt._files", "rsmaopt._solve", *ABOVE_SOLVE, "pandas", "matplotlib"],
     "rsmaopt._files": ["rsmaopt._methods", "rsmaopt._solve", *ABOVE_SOLVE],

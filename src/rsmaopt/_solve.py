@@ -4,6 +4,9 @@ import importlib
 import math
 import numbers
 import time
+import warnings
+from collections.abc import Callable
+from contextlib import closing
 from functools import cache
 from types import ModuleType
 from typing import Any
@@ -13,16 +16,21 @@ from numpy.typing import ArrayLike
 from rsmaopt._jit import compile_now
 from rsmaopt._methods.sit.variants import VARIANTS_OF
 from rsmaopt._model.arrays import number
-from rsmaopt._model.method import Outcome, Settings
+from rsmaopt._model.method import GLOBAL_TOLERANCES, LOCAL_TOLERANCE, Outcome, Settings
 from rsmaopt._model.problem import Problem
 from rsmaopt._model.rates import fit_budget, score, stack
 from rsmaopt._model.result import Result, Status
+from rsmaopt._progress import Progress, standing
 
 GLOBAL_METHODS = ("dual", "sit", "bb", "bb2")
 LOCAL_METHODS = ("wmmse", "sca")
 METHODS = GLOBAL_METHODS + LOCAL_METHODS
 VARIANTS = tuple(dict.fromkeys(name for names in VARIANTS_OF.values() for name in names))
+INTERRUPTED = "interrupted"  # the reason of a result that Ctrl-C cut short
+Report = Callable[[Result], None]
 
+_REPORT_EVERY = 0.2  # seconds
+_LEAST_LIKELY_SNR = 1e-4
 _MODULES = {
     "dual": "rsmaopt._methods.dual.method",
     "sit": "rsmaopt._methods.sit.sit",
@@ -33,11 +41,12 @@ _MODULES = {
 }
 _TAKEN_BY = {
     "max_iterations": METHODS,
+    "relative_tolerance": METHODS,
     "solver": ("sit", "bb", "bb2", "sca"),
     "variant": tuple(VARIANTS_OF),
     "epsilon": ("sit",),
     "common_power": LOCAL_METHODS,
-    "start": ("sit",),
+    "start": ("dual", "sit", *LOCAL_METHODS),
 }
 
 
@@ -47,12 +56,14 @@ def solve(
     tolerance: float | None = None,
     time_limit: float | None = None,
     *,
+    relative_tolerance: float | None = None,
     max_iterations: int | None = None,
     solver: str | None = None,
     variant: str | None = None,
     epsilon: float | None = None,
     common_power: float | None = None,
     start: tuple[ArrayLike, ArrayLike | None] | None = None,
+    progress: bool = False,
 ) -> Result:
     """Solve a beamforming problem.
 
@@ -60,18 +71,24 @@ def solve(
         problem: The problem.
         method: Global: ``"dual"`` (the fastest), ``"sit"`` (the paper's), ``"bb"`` and ``"bb2"``
             (MU-LP only). Local: ``"wmmse"`` (mu = 0 only) and ``"sca"``.
-        tolerance: For a global method the absolute gap to prove (default 1e-3); for a local one
-            the change of the objective at which it stops (default 1e-6).
+        tolerance: For a global method the absolute gap to prove; for a local one the change of
+            the objective at which it stops.
+        relative_tolerance: The same as a part of the value. If both are given, both must hold. With
+            neither, a global method proves 0.001 or 0.1 % of the value, whichever is smaller, but
+            no less than rounding allows; a local one stops at a relative change of 1e-7.
         time_limit: Seconds after which the status is ``limit``.
         max_iterations: Boxes or steps after which the status is ``limit``. Unlike a time limit it
             gives the same result on every run. Local methods default to 2,000.
         solver: The cone solver of sit, bb and bb2: ``"clarabel"`` (default), ``"mosek"``, or the name
             of a cvxpy solver. For sca: ``"builtin"`` (default), or one of those.
-        variant: For sit: ``"default"``, or ``"published"`` for the algorithm as the paper has it.
+        variant: For sit: ``"default"``, or ``"published"`` for the algorithm as the paper has it. For bb
+            and bb2: ``"default"`` or ``"plain"``. docs/sit.md has two more forms of sit.
         epsilon: For sit: the paper's ε (default 1e-7).
         common_power: For local methods: the common stream's part of the budget at the start
             (default 0.8).
-        start: For sit: feasible ``(private_precoders, common_precoder)`` to start from.
+        start: For dual, sit, wmmse and sca: feasible ``(private_precoders, common_precoder)`` to start
+            from. A local method's may miss the minimum rates, and its silent streams stay silent.
+        progress: Whether a long solve shows its value, bound and gap on standard error.
 
     Raises:
         ValueError: An argument is invalid, or does not fit the method; the message names it.
@@ -86,6 +103,7 @@ def solve(
         method,
         tolerance,
         time_limit,
+        relative_tolerance=relative_tolerance,
         max_iterations=max_iterations,
         solver=solver,
         variant=variant,
@@ -93,10 +111,52 @@ def solve(
         common_power=common_power,
         start=start,
     )
-    module = _module(method)
+    if note := noise_note(problem._snr, problem.noise, "`noise`"):
+        warnings.warn(note, stacklevel=2)
+    if not progress:
+        return solve_checked(problem, settings)
+    with closing(Progress(1, True)) as line:
+        return solve_checked(problem, settings, lambda result: line.say(standing(result)))
+
+
+def solve_checked(problem: Problem, settings: Settings, report: Report | None = None) -> Result:
+    """Solve. A few times a second, `report` gets the result that Ctrl-C would leave."""
+    module = prepared(settings)
+    began = reported = time.perf_counter()
+
+    def watch(outcome: Outcome) -> None:
+        nonlocal reported
+        if report and time.perf_counter() - reported > _REPORT_EVERY:
+            if outcome.status is Status.LIMIT:
+                outcome = outcome._replace(details={**outcome.details, "reason": INTERRUPTED})
+            report(_result(problem, settings, outcome, began))
+            reported = time.perf_counter()
+
+    outcome = module.run(problem, settings._replace(watch=watch) if report else settings)
+    return _result(problem, settings, outcome, began)
+
+
+def prepared(settings: Settings) -> ModuleType:
+    """Return a method that is ready to run. A missing solver shows here."""
+    module = _module(settings.method)
     module.prepare(settings)
-    began = time.perf_counter()
-    return _result(problem, settings, module.run(problem, settings), began)
+    return module
+
+
+def takes_start(method: str) -> bool:
+    """Whether a method has the option `start`."""
+    return method in _TAKEN_BY["start"]
+
+
+def noise_note(snr: float, noise: float, option: str) -> str | None:
+    """Point out channels that seem to include path loss, when the noise has its default."""
+    if noise != 1 or not 0 < snr < _LEAST_LIKELY_SNR:
+        return None
+    return (
+        f"the users receive at most {10 * math.log10(snr):.0f} dB over the noise power of 1. If the "
+        "channels include path loss, the noise was probably left out: "
+        f"give {option} in the unit of the power."
+    )
 
 
 def precompile(*methods: str) -> None:
@@ -104,11 +164,16 @@ def precompile(*methods: str) -> None:
 
     Args:
         *methods: Their names. The default is all.
+
+    Raises:
+        RuntimeError: Numba failed. The methods still work, as plain Python.
     """
     for method in methods or METHODS:
         settings = checked_settings(Problem([[1.0]], 1.0, "mulp"), method)
-        _module(method).prepare(settings)
-    compile_now()
+        for variant in VARIANTS_OF.get(method, ("default",)):
+            prepared(settings._replace(variant=variant))
+    for error in compile_now():
+        raise RuntimeError(f"Numba could not compile the methods: {error}") from error
 
 
 def checked_settings(
@@ -127,14 +192,19 @@ def checked_settings(
         raise ValueError(f"method {method!r} needs scheme 'mulp', not {problem.scheme!r}")
     if method == "wmmse" and problem.mu != 0:
         raise ValueError("method 'wmmse' needs mu = 0; use 'sca' for energy efficiency")
-    if tolerance is None:
-        tolerance = 1e-6 if method in LOCAL_METHODS else 1e-3
     given = {
         name: _checked_option(problem, method, name, value)
         for name, value in options.items()
         if value is not None
     }
     seconds = math.inf if time_limit in (None, math.inf) else number("time_limit", time_limit)
+    if tolerance is None and "relative_tolerance" not in given:
+        tolerance, relative = (math.inf, LOCAL_TOLERANCE) if method in LOCAL_METHODS else GLOBAL_TOLERANCES
+        return Settings(
+            method, tolerance, seconds, relative_tolerance=relative, has_default_tolerance=True, **given
+        )
+    if tolerance in (None, math.inf) and "relative_tolerance" in given:
+        return Settings(method, math.inf, seconds, **given)
     return Settings(method, number("tolerance", tolerance, positive=True), seconds, **given)
 
 
@@ -152,7 +222,7 @@ def _checked_option(problem: Problem, method: str, name: str, value: Any) -> Any
             raise ValueError(f"solver must be a name, got {value!r}")
         case "variant" if value not in VARIANTS_OF[method]:
             raise ValueError(f"variant must be one of {', '.join(VARIANTS_OF[method])}, got {value!r}")
-        case "epsilon":
+        case "epsilon" | "relative_tolerance":
             return number(name, value, positive=True)
         case "common_power":
             if not 0 < (fraction := number(name, value)) < 1:
@@ -162,7 +232,8 @@ def _checked_option(problem: Problem, method: str, name: str, value: Any) -> Any
             if not isinstance(value, tuple | list) or len(value) != 2:
                 raise ValueError("start must be a pair (private_precoders, common_precoder)")
             precoders = stack(problem, *value)
-            if violations := score(problem, precoders).violations:
+            forgiven = ("min_rates",) if method in LOCAL_METHODS else ()
+            if violations := [name for name in score(problem, precoders).violations if name not in forgiven]:
                 raise ValueError(f"start must be feasible, but it violates: {', '.join(violations)}")
             return precoders
     return value
@@ -178,7 +249,7 @@ def _module(method: str) -> ModuleType:
 
 def _result(problem: Problem, settings: Settings, outcome: Outcome, began: float) -> Result:
     """Score the method's precoders, and withdraw any claim that the score does not bear out."""
-    status, precoders, bound, iterations, details = outcome
+    status, precoders, bound, iterations, details, resolution = outcome
     value, common, private, shares, rates = math.nan, None, None, None, None
     if precoders is not None:
         precoders = fit_budget(problem, precoders)
@@ -192,7 +263,7 @@ def _result(problem: Problem, settings: Settings, outcome: Outcome, began: float
             bound = max(bound, value)
     if rates is None and status in (Status.OPTIMAL, Status.LOCAL):
         status, details = Status.FAILED, {**details, "reason": "the method's precoders are not feasible"}
-    elif not bound - value <= settings.tolerance and status is Status.OPTIMAL:
+    elif status is Status.OPTIMAL and not bound - value <= settings.gap(value, resolution):
         status, details = Status.LIMIT, {**details, "reason": "rounding keeps the gap above the tolerance"}
     seconds = time.perf_counter() - began
     return Result(

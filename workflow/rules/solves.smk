@@ -4,11 +4,11 @@
 # code, so a solve behind an ancient input would keep its old result.
 
 
-# Numba writes its cache here, once, so that parallel jobs only read it. The cone-based methods
-# share kernels with wmmse, and so wait for it.
+# The cache is written here, once, so that parallel jobs only read it. The other methods
+# share kernels with dual, and so wait for it.
 rule compile:
     input:
-        lambda w: [] if w.method in ("dual", "wmmse") else compiled("wmmse"),
+        lambda w: [] if w.method == "dual" else compiled("dual"),
     output:
         touch(f"{RESULTS}/compiled/{{method}}.done"),
     log:

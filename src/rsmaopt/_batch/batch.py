@@ -125,6 +125,14 @@ def record(batch: Batch, sample: int, result: Result) -> None:
     batch.details[sample] = result.details
 
 
+def record_all(batch: Batch, samples: Index, fields: dict[str, np.ndarray], details: Details) -> None:
+    """Enter the results of many samples."""
+    for name, values in fields.items():
+        getattr(batch, name)[samples] = values
+    for sample in samples.tolist():
+        batch.details[sample] = dict(details)
+
+
 def reasons(batch: Batch) -> list[str]:
     """Why each sample stopped early or failed; empty for the others."""
     return [str(details.get("reason", "")) for details in batch.details]
@@ -159,7 +167,8 @@ class Interrupted(KeyboardInterrupt):
     """Ctrl-C during a batch.
 
     Attributes:
-        batch: All samples. Those that were not finished have the status ``limit`` and no point.
+        batch: All samples. Those that were not finished have the status ``limit``, with the best
+            so far if they had been running for a while, and else no point.
     """
 
     def __init__(self, batch: Batch) -> None:

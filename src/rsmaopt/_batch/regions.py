@@ -6,6 +6,7 @@ import numpy as np
 
 from rsmaopt._batch import workers
 from rsmaopt._batch.solving import Request
+from rsmaopt._batch.tasks import Task
 from rsmaopt._model.arrays import Real
 from rsmaopt._model.problem import SCHEMES
 from rsmaopt._model.region import EXPONENTS, both_splits, boundary, scaled_tolerance
@@ -22,7 +23,7 @@ class Region(NamedTuple):
 def trace_regions(request: Request, progress: bool) -> dict[str, Region]:
     """Maximise R_1 + 10^x R_2 for each scheme and each exponent, on the request's first channel matrix."""
     tasks = [
-        workers.Task(
+        Task(
             request.channels[0],
             request.problem_options | {"scheme": scheme, "weights": weights},
             request.solve_options | {"tolerance": scaled_tolerance(request.settings.tolerance, weights)},

@@ -2,6 +2,9 @@
 
 import inspect
 import math
+import warnings
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -9,16 +12,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rsmaopt._batch import workers
-from rsmaopt._batch.batch import Batch, Interrupted, record, unsolved
-from rsmaopt._batch.workers import PROBLEM_OPTIONS
+from rsmaopt._batch.batch import Batch, Interrupted, record, record_all, unsolved
+from rsmaopt._batch.tasks import PROBLEM_OPTIONS, Task
 from rsmaopt._files.channels import check_finite
 from rsmaopt._files.limits import check_batch, times
-from rsmaopt._model.arrays import Complex
+from rsmaopt._model.arrays import Complex, Index
 from rsmaopt._model.method import Settings
 from rsmaopt._model.problem import Problem
-from rsmaopt._solve import checked_settings, solve
+from rsmaopt._solve import checked_settings, noise_note, solve
 
-SOLVE_OPTIONS = tuple(inspect.signature(solve).parameters)[1:]
+SOLVE_OPTIONS = tuple(
+    name for name in inspect.signature(solve).parameters if name not in ("problem", "progress")
+)
 
 
 class Request(NamedTuple):
@@ -30,6 +35,13 @@ class Request(NamedTuple):
     settings: Settings
     starts: Complex | None  # N × M × (K + 1), NaN where there is none
     jobs: int
+
+    def noise_note(self, option: str) -> str | None:
+        """Point out a noise power that seems to have been left out."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            gains = (self.channels.real**2 + self.channels.imag**2).sum(axis=(1, 2))
+            snr = float(np.median(gains) * self.problem_options["power"])
+        return noise_note(snr, self.problem_options["noise"], option)
 
 
 def solve_batch(
@@ -44,20 +56,24 @@ def solve_batch(
         channels: Samples × users × antennas, or one matrix.
         power: The power budget, linear.
         jobs: The most processes to use. The default is one per core.
-        progress: Whether to show a progress bar.
+        progress: Whether to show a progress bar, with the value, bound and gap of a long solve.
         **options: Any other arguments of `Problem` and `solve`. ``start`` holds precoders for
             each sample, (N × M × K, N × M or None), with NaN where a sample has none.
 
     Raises:
         ValueError: An argument is invalid. Nothing has been solved then.
-        Interrupted: Ctrl-C. It is a KeyboardInterrupt whose ``batch`` holds what is finished.
+        Interrupted: Ctrl-C. It is a KeyboardInterrupt whose ``batch`` holds what is finished, and the
+            best so far of the long solves that were running.
 
     Example:
         >>> batch = solve_batch([[[1, 0], [0, 1]], [[1, 0], [0, 0]]], power=6, min_rates=1)
         >>> batch.table["status"].tolist()
         ['optimal', 'infeasible']
     """
-    return execute(checked_request(channels, jobs, power=power, **options), progress)
+    request = checked_request(channels, jobs, power=power, **options)
+    if note := request.noise_note("`noise`"):
+        warnings.warn(note, stacklevel=2)
+    return execute(request, progress)
 
 
 def checked_request(channels: ArrayLike, jobs: int | None, **options: Any) -> Request:
@@ -80,6 +96,8 @@ def checked_request(channels: ArrayLike, jobs: int | None, **options: Any) -> Re
     start = given.pop("start", None)
     settings = checked_settings(first, **given)
     solve_options = {name: getattr(settings, name) for name in ("method", "tolerance", *given)}
+    if settings.has_default_tolerance:
+        solve_options["relative_tolerance"] = settings.relative_tolerance
     if settings.time_limit == math.inf:
         solve_options.pop("time_limit", None)
     starts = None if start is None else _checked_starts(matrices, problem_options, settings.method, start)
@@ -88,19 +106,46 @@ def checked_request(channels: ArrayLike, jobs: int | None, **options: Any) -> Re
 
 def execute(request: Request, progress: bool, labels: list[str] | None = None) -> Batch:
     """Solve a checked batch."""
+    defaults = ("tolerance", "relative_tolerance") * request.settings.has_default_tolerance
+    shared = {name: value for name, value in request.solve_options.items() if name not in defaults}
 
-    def task(sample: int) -> workers.Task:
-        options = request.solve_options
+    def task(sample: int) -> Task:
+        options = shared
         if request.starts is not None and (start := _pair(request.starts[sample])):
             options = options | {"start": start}
-        return workers.Task(request.channels[sample], request.problem_options, options)
+        return Task(request.channels[sample], request.problem_options, options)
 
     batch = unsolved(request.channels, request.problem_options, request.solve_options, labels)
     try:
-        workers.run(len(batch), task, partial(record, batch), request.jobs, progress)
+        shortcut = partial(_solve_quickly, request, batch)
+        workers.run(len(batch), task, partial(record, batch), request.jobs, progress, shortcut)
     except KeyboardInterrupt:
         raise Interrupted(batch) from None
     return batch
+
+
+def _solve_quickly(request: Request, batch: Batch, samples: Sequence[int]) -> Iterator[tuple[int, list[int]]]:
+    """Solve small problems many at a time. That needs no Python, so threads can share it."""
+    from rsmaopt._methods.dual import quick
+
+    problem = Problem(request.channels[0], **request.problem_options)
+    size = quick.chunk_size(problem, request.settings)
+    if not size or len(samples) < 2:
+        yield 0, list(samples)
+        return
+
+    def solve_chunk(chunk: Index) -> tuple[Index, dict[str, np.ndarray]]:
+        starts = None if request.starts is None else request.starts[chunk]
+        return quick.solve_quickly(problem, request.settings, request.channels[chunk], starts)
+
+    chunks = np.split(np.array(samples), range(size, len(samples), size))
+    threads = ThreadPoolExecutor(request.jobs)
+    try:
+        for chunk, (solved, fields) in zip(chunks, threads.map(solve_chunk, chunks), strict=True):
+            record_all(batch, chunk[solved], fields, quick.DETAILS)
+            yield len(solved), np.delete(chunk, solved).tolist()
+    finally:
+        threads.shutdown(cancel_futures=True)
 
 
 def stack_precoders(

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from rsmaopt._batch.batch import Batch, load_results, tally
-from rsmaopt._batch.grading import check_grading, compare, reading_note, violation_notes
+from rsmaopt._batch.grade_notes import reading_note, violation_notes
+from rsmaopt._batch.grading import check_grading, compare, starting_from, tolerances
 from rsmaopt._batch.solving import stack_precoders
 from rsmaopt._cli import inputs, plots
 from rsmaopt._cli.report import (
@@ -28,10 +29,23 @@ from rsmaopt._files.output import check_output, write_csv
 from rsmaopt._files.precoders import other_readings
 from rsmaopt._files.results import holds_results
 from rsmaopt._files.source import Source
-from rsmaopt._model.arrays import Complex
+from rsmaopt._model.arrays import Complex, Real
 from rsmaopt._model.result import Status
+from rsmaopt._progress import digits
 
-_PRINTED = ("sample", "label", "value", "optimum", "distance", "power", "violations", "status", "reason")
+_RANGE = ("least_distance", "distance_bound")
+_PRINTED = (
+    "sample",
+    "label",
+    "value",
+    "optimum",
+    "distance",
+    *_RANGE,
+    "power",
+    "violations",
+    "status",
+    "reason",
+)
 
 
 def run(arguments: Namespace) -> Exit:
@@ -49,7 +63,7 @@ def run(arguments: Namespace) -> Exit:
         tell(f"Problem: {', '.join(f'{name} {value}' for name, value in request.problem_options.items())}.")
     precoders = stack_precoders(request.channels, private, common)
 
-    batch, finished = inputs.solve_all(request, channels, arguments)
+    batch, finished, interrupted = inputs.solve_all(starting_from(request, precoders), channels, arguments)
     grades = compare(batch, precoders, arguments.slack)
     saved = False
     try:
@@ -58,14 +72,14 @@ def run(arguments: Namespace) -> Exit:
                 write_csv(arguments.output, grades)
                 saved = True
             if arguments.plot:
-                plots.plot_distances(arguments.plot, np.array(grades["distance"]), batch)
+                plots.plot_distances(arguments.plot, grades, batch)
     finally:  # if saving fails, the grades are still printed
         _print(grades, finished, arguments.json, saved)
     _summarise(grades, batch)
     _advise(batch, precoders, grades, channels, arguments)
     for output in filter(None, (arguments.output, arguments.plot)):
         tell(f"Saved {output}.")
-    return Exit.INTERRUPTED if len(finished) < len(batch) else _exit_code(grades)
+    return Exit.INTERRUPTED if interrupted else _exit_code(grades)
 
 
 def _saved_problem(path: Path, channels: Source) -> dict[str, Any]:
@@ -84,7 +98,12 @@ def _print(grades: dict[str, list[Any]], finished: list[int], as_json: bool, sav
         for sample in finished:
             print_json({name: column[sample] for name, column in grades.items()})
     else:
-        print_table({name: grades[name] for name in _PRINTED if name in grades}, finished, saved)
+        hidden = () if _open_ranges(grades).size else _RANGE
+        print_table(
+            {name: grades[name] for name in _PRINTED if name in grades and name not in hidden},
+            finished,
+            saved,
+        )
 
 
 def _summarise(grades: dict[str, list[Any]], batch: Batch) -> None:
@@ -95,19 +114,32 @@ def _summarise(grades: dict[str, list[Any]], batch: Batch) -> None:
     tell(f"Precoders: {sum(grades['feasible']):,} of {len(batch):,} feasible{listed}.")
     tell(f"Problems: {tally(batch.status)}.")
     tell_reasons(grades["reason"])
-    graded = ~np.isnan(grades["distance"])
-    if not graded.any():
+    graded, ranges = ~np.isnan(grades["distance"]), _open_ranges(grades)
+    if graded.any():
+        distance, relative = (np.array(grades[name])[graded] for name in ("distance", "relative_distance"))
+        gaps = tolerances(batch)[graded]
+        tell(
+            f"Distance from the optimum, proven to {gaps.max():.3g}, "
+            f"on {len(distance):,} of {count(len(batch), 'sample')}:\n"
+            f"  mean {digits(distance.mean())} ({relative.mean():.2%}), "
+            f"median {digits(np.median(distance))}, "
+            f"95th percentile {digits(np.quantile(distance, 0.95))}, largest {digits(distance.max())}; "
+            f"{(distance <= gaps).sum():,} within the tolerance."
+        )
+    if ranges.size:
+        mean, largest = (" to ".join(map(digits, pair)) for pair in (ranges.mean(axis=0), ranges.max(axis=0)))
+        tell(
+            f"Distance from the optimum where the proof is open, "
+            f"on {len(ranges):,} of {count(len(batch), 'sample')}:\n  mean {mean}, largest {largest}."
+        )
+    elif not graded.any():
         tell("No sample has both feasible precoders and a proven optimum, so there is no distance.")
-        return
-    distance, relative = np.array(grades["distance"])[graded], np.array(grades["relative_distance"])[graded]
-    tolerance = batch.solve_options["tolerance"]
-    tell(
-        f"Distance from the optimum, proven to {tolerance:g}, "
-        f"on {len(distance):,} of {count(len(batch), 'sample')}:\n"
-        f"  mean {distance.mean():.4f} ({relative.mean():.2%}), median {np.median(distance):.4f}, "
-        f"95th percentile {np.quantile(distance, 0.95):.4f}, largest {distance.max():.4f}; "
-        f"{(distance <= tolerance).sum():,} within the tolerance."
-    )
+
+
+def _open_ranges(grades: dict[str, list[Any]]) -> Real:
+    """The least and the greatest distance of each sample that has a bound, but no proven optimum."""
+    ranges: Real = np.column_stack([grades[name] for name in _RANGE])
+    return ranges[np.isnan(grades["distance"]) & np.isfinite(ranges).all(axis=1)]
 
 
 def _advise(

@@ -14,9 +14,9 @@ from rsmaopt._files.limits import count, sizes_in_words
 from rsmaopt._files.pairing import PrecoderOptions, Precoders
 from rsmaopt._files.precoders import read_precoders
 from rsmaopt._files.source import ChannelOptions, Source
-from rsmaopt._solve import GLOBAL_METHODS
+from rsmaopt._solve import GLOBAL_METHODS, INTERRUPTED
 
-_PRACTICAL_USERS = 6
+_PRACTICAL_USERS = 7
 
 
 def text_options(arguments: Namespace, prefix: str = "") -> TextOptions:
@@ -64,7 +64,9 @@ def request_from(arguments: Namespace, channels: Source, **defaults: Any) -> Req
     if "power" not in options:
         raise ValueError("--power is required, unless the precoders come from a result file")
     request = checked_request(channels.values, arguments.jobs, **options)
-    if given["power"] and given["power"].in_watts and "noise" not in options:
+    if "noise" not in options and (note := request.noise_note("--noise")):
+        tell(f"Warning: {note}")
+    elif given["power"] and given["power"].in_watts and "noise" not in options:
         tell("Note: the noise power is 1 W, since --noise is not given.")
     limited = {"time_limit", "max_iterations"} & options.keys()
     if (
@@ -72,19 +74,24 @@ def request_from(arguments: Namespace, channels: Source, **defaults: Any) -> Req
         and request.settings.method in GLOBAL_METHODS
         and not limited
     ):
-        tell(f"Note: a proof for over {_PRACTICAL_USERS} users can take very long; consider --time-limit.")
+        tell(
+            f"Note: a proof for over {_PRACTICAL_USERS} users can take very long. "
+            "Ctrl-C, or `--time-limit 10`, gives the best so far and a bound."
+        )
     return request
 
 
-def solve_all(request: Request, channels: Source, arguments: Namespace) -> tuple[Batch, list[int]]:
-    """Return the batch and the samples that are finished, which after Ctrl-C are not all."""
+def solve_all(request: Request, channels: Source, arguments: Namespace) -> tuple[Batch, list[int], bool]:
+    """Return the batch, the samples that have a result, and whether Ctrl-C ended it."""
     try:
         batch = execute(request, not arguments.quiet, channels.labels)
+        return batch, list(range(len(batch))), False
     except Interrupted as interrupted:
         batch = interrupted.batch
-    finished = [sample for sample, reason in enumerate(reasons(batch)) if reason != NOT_SOLVED]
-    if not finished:
+    begun = [sample for sample, reason in enumerate(reasons(batch)) if reason != NOT_SOLVED]
+    if not begun:
         raise KeyboardInterrupt
-    if len(finished) < len(batch):
-        tell(f"Interrupted after {len(finished):,} of {count(len(batch), 'sample')}.")
-    return batch, finished
+    cut_short = reasons(batch).count(INTERRUPTED)
+    rest = f", with the best so far of {cut_short:,} more" if cut_short else ""
+    tell(f"Interrupted after {len(begun) - cut_short:,} of {count(len(batch), 'sample')}{rest}.")
+    return batch, begun, True

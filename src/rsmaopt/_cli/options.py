@@ -16,7 +16,7 @@ _EXIT_CODES = """exit codes:
   1    some instance stopped at a limit or failed
   2    bad options or files
   3    grade: some precoders break a constraint or are missing
-  130  interrupted; solve and grade report and save what is finished"""
+  130  interrupted; solve and grade report and save what they have"""
 _CHANNEL_FILE = "channels in a .npy, .npz, .mat, HDF5 or CSV file"
 
 
@@ -81,7 +81,7 @@ def _solve(parser: ArgumentParser) -> None:
     add("--json", action="store_true", help="print one JSON object per instance, with the precoders")
     add("-q", "--quiet", action="store_true", help="show no progress")
     _channel_file(parser)
-    group = parser.add_argument_group("start (sit only)")
+    group = parser.add_argument_group("start (dual, sit, wmmse, sca)")
     group.add_argument("--start", type=Path, metavar="FILE", help="feasible precoders to start from")
     _precoder_file(parser)
 
@@ -143,11 +143,17 @@ def _scheme(text: str) -> str:
 def _method(parser: ArgumentParser, methods: Sequence[str]) -> None:
     add = parser.add_argument_group("method").add_argument
     add("--method", type=str.lower, choices=methods, help="the algorithm (dual)")
-    add("--tolerance", type=float, help="the gap to prove (1e-3), or a local method's last change (1e-6)")
+    add("--tolerance", type=float, help="the gap to prove, or a local method's last change")
+    add(
+        "--relative-tolerance",
+        type=float,
+        metavar="PART",
+        help="the same as a part of the value (with neither: the smaller of 0.001 and 0.1 %% of the value)",
+    )
     add("--time-limit", type=float, metavar="SECONDS", help="for each instance")
     add("--max-iterations", type=int, metavar="N", help="boxes or steps for each instance")
-    add("--solver", help="sit, bb, bb2, sca: clarabel (default), mosek, or a cvxpy solver")
-    add("--variant", choices=VARIANTS, help="sit: the improved algorithm, or the paper's")
+    add("--solver", help="clarabel (sit, bb, bb2), builtin (sca), mosek, or a cvxpy solver")
+    add("--variant", choices=VARIANTS, help="sit, bb, bb2: our form (default), or one nearer to the paper's")
     add("--epsilon", type=float, help="sit: the paper's epsilon (1e-7)")
     if "wmmse" in methods:
         add(

@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from rsmaopt._batch.batch import Batch
+from rsmaopt._batch.grading import tolerances
 from rsmaopt._batch.regions import Region
 from rsmaopt._files.output import replacing
-from rsmaopt._model.arrays import Real
 from rsmaopt._model.result import Status
 
 if TYPE_CHECKING:
@@ -37,26 +37,35 @@ def _axes(path: Path, size: tuple[float, float]) -> Iterator["Axes"]:
         figure.savefig(stream, format=path.suffix[1:].lower(), dpi=200)
 
 
-def plot_distances(path: Path, distances: Real, batch: Batch) -> None:
-    """The CDF of the proven distances. The title says how many samples have none."""
-    proven = np.sort(distances[~np.isnan(distances)])
-    tolerance, options = batch.solve_options["tolerance"], batch.problem_options
+def plot_distances(path: Path, grades: dict[str, list[Any]], batch: Batch) -> None:
+    """The CDF of the distances; a band if some proofs are open. The title says which samples have none."""
+    proven = ~np.isnan(grades["distance"])
+    least, most = (
+        np.where(proven, grades["distance"], grades[name]) for name in ("least_distance", "distance_bound")
+    )
+    known = np.isfinite(most)
+    least, most, unproven = np.sort(least[known]), np.sort(most[known]), (known & ~proven).sum()
+    tolerance, options = tolerances(batch).max(), batch.problem_options
     name, colour, _ = _STYLES[options["scheme"]]
     is_rate = options["mu"] == 0 and options["circuit_power"] == 1
     unit = "bit per channel use" if is_rate else "bit per channel use and unit of power"
     with _axes(path, (5.6, 3.8)) as axes:
-        right = 1.05 * proven.max(initial=2 * tolerance)
-        if len(proven):
-            shares = np.arange(len(proven) + 1) / len(proven)
-            axes.step([0, *proven, right], [*shares, 1], where="post", color=colour)
-        axes.axvline(tolerance, color="0.4", linestyle=":", label=f"tolerance, {tolerance:g}")
+        right = 1.05 * most.max(initial=2 * tolerance) or 1.0
+        if known.any():
+            x = np.unique([0, *least, *most, right])
+            upper, lower = (np.searchsorted(ends, x, side="right") / len(ends) for ends in (least, most))
+            axes.step(
+                [0, *x], [0, *upper], where="post", color=colour, label="at least" if unproven else None
+            )
+            if unproven:
+                axes.step([0, *x], [0, *lower], "--", where="post", color=colour, label="at most")
+                axes.fill_between(x, lower, upper, step="post", color=colour, alpha=0.15, linewidth=0)
+        axes.axvline(tolerance, color="0.4", linestyle=":", label=f"tolerance, {tolerance:.3g}")
         axes.set(xlim=(-0.02 * right, right), ylim=(0, 1.02), ylabel="Share of these samples (CDF)")
         axes.set_xlabel(f"Distance from the {name} optimum ({unit})")
-        axes.set_title(
-            f"Feasible precoders and a proven optimum: {len(proven):,} of {len(distances):,} samples",
-            size="medium",
-        )
-        axes.legend(loc="lower right")
+        title = f"Feasible precoders and a proven optimum: {proven.sum():,} of {len(proven):,} samples"
+        axes.set_title(title + f"\nand {unproven:,} with an open proof" * bool(unproven), size="medium")
+        axes.legend(loc="best", title="distance" if unproven else None)
 
 
 def plot_regions(path: Path, regions: dict[str, Region], snr: float) -> None:

@@ -15,6 +15,7 @@ import numpy as np
 
 from rsmaopt._files.limits import count
 from rsmaopt._model.result import Status
+from rsmaopt._progress import digits
 
 _SAVED_ROWS = 20  # printed of a table that is also saved
 _SAMPLE_REASONS = 5
@@ -103,7 +104,5 @@ def _shown(value: Any) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        if math.isnan(value):
-            return "-"
-        return f"{value:.4f}" if value == 0 or 1e-4 <= abs(value) < 1e7 else f"{value:.1e}"
+        return "-" if math.isnan(value) else digits(value)
     return str(value) if str(value).isprintable() else repr(value)

@@ -19,6 +19,7 @@ from rsmaopt._files.csv_files import TextOptions
 from rsmaopt._files.limits import count
 from rsmaopt._files.output import check_output
 from rsmaopt._files.pairing import PrecoderOptions
+from rsmaopt._progress import digits
 
 
 def run(arguments: Namespace) -> Exit:
@@ -31,7 +32,7 @@ def run(arguments: Namespace) -> Exit:
         )
     channels = inputs.channels_from(arguments)
     start = inputs.precoders_from(arguments.start, channels, arguments)[:2] if arguments.start else None
-    batch, finished = inputs.solve_all(
+    batch, finished, interrupted = inputs.solve_all(
         inputs.request_from(arguments, channels, start=start), channels, arguments
     )
     saved = False
@@ -44,7 +45,7 @@ def run(arguments: Namespace) -> Exit:
         _print(batch, finished, arguments.json, saved)
     if saved:
         tell(f"Saved {arguments.output}.")
-    return Exit.INTERRUPTED if len(finished) < len(batch) else exit_code(batch.status)
+    return Exit.INTERRUPTED if interrupted else exit_code(batch.status)
 
 
 def _print(batch: Batch, finished: list[int], as_json: bool, saved: bool) -> None:
@@ -62,6 +63,8 @@ def _print(batch: Batch, finished: list[int], as_json: bool, saved: bool) -> Non
         last = ("power", "reason")
         print_table({name: columns[name] for name in sorted(columns, key=last.__contains__)}, finished, saved)
     values = batch.value[~np.isnan(batch.value)]
-    mean = f"; mean value {values.mean():.4f} over {count(len(values), 'sample')}" if len(values) > 1 else ""
+    mean = (
+        f"; mean value {digits(values.mean())} over {count(len(values), 'sample')}" if len(values) > 1 else ""
+    )
     tell(f"{tally(batch.status)}{mean}.")
     tell_reasons(reasons(batch))

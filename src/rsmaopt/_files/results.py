@@ -23,7 +23,8 @@ def write_results(path: Path, fields: Fields) -> None:
     """Write a .npz or a .mat file, as the name's ending tells."""
     metadata = {
         "rsmaopt": version("rsmaopt"),
-        **{name: fields[name] for name in ("problem_options", "solve_options", "labels")},
+        **{name: fields[name] for name in ("problem_options", "labels")},
+        "solve_options": {name: _savable(value) for name, value in fields["solve_options"].items()},
         "details": [{name: _savable(value) for name, value in each.items()} for each in fields["details"]],
     }
     arrays = {name: fields[name] for name in ("channels", "status", *NUMBERS, *POINT)}

@@ -28,6 +28,7 @@ _MEANWHILE = (
     " Until then, solves are far slower. `rsmaopt compile` does it once for all later runs."
 )
 _WAITING = "rsmaopt: compiling, which takes about half a minute."
+_FAILED = "rsmaopt: Numba could not compile, so solves stay slow ({}: {})."
 _NOT_KEPT = (
     "rsmaopt: the compiled code cannot be kept for later runs."
     " Set NUMBA_CACHE_DIR to a folder that you can write to."
@@ -74,6 +75,7 @@ class _Workshop:
     def __init__(self) -> None:
         self.interpreted_seconds = 0.0
         self.lacking: dict[Signature, Entry] = {}
+        self.failures: dict[Signature, Exception] = {}  # these stay interpreted
         self.code: dict[str, bytes] = {}  # by file name
         self._said: set[str] = set()
         self._compilations: list[Compilation] = []
@@ -97,7 +99,7 @@ class _Workshop:
         if _is_disabled():
             return False
         with self._lock:
-            if signature not in self.lacking and signature not in entry.signatures:
+            if not any(signature in known for known in (self.lacking, entry.signatures, self.failures)):
                 self.lacking[signature] = entry
                 self._load_stored(signature)
             self._receive()
@@ -137,12 +139,17 @@ class _Workshop:
             self._ordered.discard(signature)  # so that Ctrl-C from here on leads to a new order
             own_name = cache.file_name(signature, self.lacking[signature].digest)
             if code is None or name != own_name:  # no process could run, or the sources have changed
-                from rsmaopt._jit import compiler
-
-                code = compiler.compile_entry(signature)
-            if not cache.write(own_name, code):
-                self._say(_NOT_KEPT)
-            self._load(signature, own_name, code)
+                code = None
+            try:
+                code = code or _compile_here(signature)
+                self._load(signature, own_name, code)
+            except Exception as error:
+                del self.lacking[signature]
+                self.failures[signature] = error
+                self._say(_FAILED.format(type(error).__name__, str(error).partition("\n")[0]))
+            else:
+                if not cache.write(own_name, code):
+                    self._say(_NOT_KEPT)
 
     def _load(self, signature: Signature, name: str, code: bytes) -> None:
         from rsmaopt._jit import compiler
@@ -158,6 +165,12 @@ class _Workshop:
         if notice not in self._said:
             self._said.add(notice)
             print(notice, file=sys.stderr, flush=True)
+
+
+def _compile_here(signature: Signature) -> bytes:
+    from rsmaopt._jit import compiler
+
+    return compiler.compile_entry(signature)
 
 
 def _package(signature: Signature) -> str:
@@ -184,9 +197,10 @@ def is_interpreted(package: str) -> bool:
     return any(signature.module.startswith(package) for signature in list(_workshop.lacking))
 
 
-def compile_now() -> None:
-    """Compile every entry that has been called, and wait for it."""
+def compile_now() -> list[Exception]:
+    """Compile every entry that has been called, and wait for it. Returns what went wrong."""
     _workshop.wait("", float("inf"))
+    return list(_workshop.failures.values())
 
 
 def wait_for(package: str, seconds: float) -> bool:

@@ -3,32 +3,18 @@
 A method is a module with two functions:
 
     prepare(settings) -> None            imports what `run` needs, and calls each entry once; not timed
-    run(problem, settings) -> Outcome
+    run(problem, settings) -> Outcome    shows `settings.watch` where it stands, many times a second
 """
 
+import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 from rsmaopt._model.arrays import Complex
 from rsmaopt._model.result import Details, Status
 
-
-class Settings(NamedTuple):
-    """The checked arguments of `solve`, with defaults filled in."""
-
-    method: str
-    tolerance: float
-    time_limit: float  # seconds; inf for none
-    max_iterations: int | None = None  # None: the method's default
-    solver: str | None = None  # None: the method's default
-    variant: str = "default"
-    epsilon: float = 1e-7
-    common_power: float = 0.8
-    start: Complex | None = None  # feasible precoders, M × (K + 1)
-
-    @property
-    def cone_solver(self) -> str:
-        """The cone solver, for a method that needs one."""
-        return self.solver or "clarabel"
+GLOBAL_TOLERANCES = 1e-3, 1e-3  # the default gap: absolute, and relative to the value
+LOCAL_TOLERANCE = 1e-7  # the default stop, relative to the value
 
 
 class Outcome(NamedTuple):
@@ -39,3 +25,36 @@ class Outcome(NamedTuple):
     upper_bound: float
     iterations: int
     details: Details
+    resolution: float = 0.0  # the finest gap that the method's rounding lets it prove
+
+
+Watch = Callable[[Outcome], None]
+
+
+class Settings(NamedTuple):
+    """The checked arguments of `solve`, with defaults filled in."""
+
+    method: str
+    tolerance: float  # inf if only the relative one counts
+    time_limit: float  # seconds; inf for none
+    max_iterations: int | None = None  # None: the method's default
+    solver: str | None = None  # None: the method's default
+    variant: str = "default"
+    epsilon: float = 1e-7
+    common_power: float = 0.8
+    start: Complex | None = None  # M × (K + 1); feasible, but a local method's may miss minimum rates
+    relative_tolerance: float = math.inf
+    has_default_tolerance: bool = False
+    watch: Watch | None = None  # gets what the method would return if it stopped now
+
+    @property
+    def cone_solver(self) -> str:
+        """The cone solver, for a method that needs one."""
+        return self.solver or "clarabel"
+
+    def gap(self, value: float, resolution: float) -> float:
+        """The gap within which a value is optimal. Only a given `tolerance` does not yield to rounding."""
+        absolute = max(self.tolerance, resolution) if self.has_default_tolerance else self.tolerance
+        if self.relative_tolerance == math.inf:
+            return absolute
+        return min(absolute, max(self.relative_tolerance * value, resolution))

@@ -105,6 +105,24 @@ def fit_budget(problem: Problem, precoders: Complex) -> Complex:
     return precoders
 
 
+def score_all(problem: Problem, channels: Complex, precoders: Complex) -> tuple[Real, Real, Real, Real]:
+    """Fit precoders to the budget in place, and score them, for other channels of a problem.
+
+    Returns the values, which are NaN where a constraint is broken, the powers, the rates and the shares.
+    """
+    samples, users, antennas = channels.shape
+    if users != problem.users or precoders.shape != (samples, antennas, users + 1):
+        raise ValueError(
+            f"precoders of shape {precoders.shape} do not fit channels of shape {channels.shape}"
+        )
+    rates, shares = np.empty((2, samples, users))
+    values, powers = np.empty((2, samples))
+    demands = problem.noise, problem.weights, problem.min_rates, SCHEMES.index(problem.scheme)
+    costs = problem.power, problem.mu, problem.circuit_power
+    scoring.fit_and_score_all(channels, *demands, *costs, precoders, rates, shares, values, powers)
+    return values, powers, rates, shares
+
+
 def _own_copy(problem: Problem, precoders: Complex) -> Complex:
     """Return the one kind of array that the kernels are compiled for. They check no index."""
     users, antennas = problem.channels.shape

@@ -58,6 +58,32 @@ def scale_to_budget(precoders: Complex, budget: float, also_up: bool) -> None:
                 precoders[m, stream] *= scale
 
 
+@entry
+def fit_and_score_all(
+    channels: Complex,
+    noise: float,
+    weights: Real,
+    min_rates: Real,
+    scheme: int,
+    budget: float,
+    mu: float,
+    circuit_power: float,
+    precoders: Complex,
+    rates: Real,
+    shares: Real,
+    values: Real,
+    powers: Real,
+) -> None:
+    """Both of the above for each sample. The value is NaN where the precoders are not feasible."""
+    for n in range(len(channels)):
+        scale_to_budget(precoders[n], budget, mu == 0)
+        total, powers[n], meets_rates, fits_scheme = set_rates(
+            channels[n], noise, weights, min_rates, scheme, precoders[n], rates[n], shares[n]
+        )
+        is_feasible = meets_rates and fits_scheme and powers[n] <= budget
+        values[n] = total / (mu * powers[n] + circuit_power) if is_feasible else math.nan
+
+
 @kernel
 def _square(z: complex) -> float:
     return z.real * z.real + z.imag * z.imag

@@ -26,6 +26,10 @@ class Span:
         channels = np.ascontiguousarray(triangle.conj().T * math.sqrt(problem.power / problem.noise), complex)
         return cls(channels, basis, math.sqrt(problem.power))
 
+    def lower(self, precoders: Complex) -> Complex:
+        """Return the part of precoders that reaches the users, in these coordinates."""
+        return self.basis.conj().T @ precoders / (self.amplitude or 1.0)
+
     def lift(self, precoders: Complex) -> Complex:
         """Return the precoders (as columns) at the problem's antennas and power."""
         return self.amplitude * (self.basis @ precoders)

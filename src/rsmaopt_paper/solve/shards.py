@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from rsmaopt import Problem, Result, precompile, solve
-from rsmaopt._batch.workers import Task, raised, solve_tasks
-from rsmaopt._methods.sit.variants import VARIANTS_OF
+from rsmaopt._batch.tasks import Task, raised
+from rsmaopt._batch.workers import solve_tasks
 from rsmaopt._model.arrays import Complex
 from rsmaopt._model.region import scaled_tolerance
 from rsmaopt_paper.machine import cpu_name
@@ -19,9 +19,8 @@ from rsmaopt_paper.plan.problems import problem_of
 
 
 def warm_up(method: str, solver: str | None = None) -> None:
-    """Compile every variant of a method and keep it on disk, or load it, so that no solve is interpreted."""
-    for variant in VARIANTS_OF.get(method, [None]):
-        solve(Problem([[1.0]], 1.0, "mulp"), method, max_iterations=1, solver=solver, variant=variant)
+    """Compile a method and keep it on disk, or load it, so that no solve is interpreted."""
+    solve(Problem([[1.0]], 1.0, "mulp"), method, max_iterations=1, solver=solver)
     precompile(method)
 
 

@@ -8,10 +8,13 @@ import sys
 import numpy as np
 import pytest
 from draws import rayleigh
+from hard_problems import hard_problem
 
 import rsmaopt
 from rsmaopt import Problem, solve, solve_batch
-from rsmaopt._batch import workers
+from rsmaopt._batch import pool, workers
+from rsmaopt._batch.tasks import Task
+from rsmaopt._methods.dual import quick
 
 CHANNELS = rayleigh(12, 2, 3)
 
@@ -35,12 +38,27 @@ def test_each_sample_is_what_solve_gives():
         np.testing.assert_equal(vars(result), vars(dataclasses.replace(alone, seconds=result.seconds)))
 
 
+@pytest.mark.parametrize("options", [{}, {"max_iterations": 5}, {"relative_tolerance": 1e-5}])
+@pytest.mark.filterwarnings("ignore:the users receive")
+def test_solving_many_at_a_time_changes_no_bit_on_hard_problems(options):
+    for seed in range(50):
+        _, problem, witness = hard_problem(seed)
+        if problem.users < 4:
+            start = None if witness is None else (witness[:, :-1], witness[:, -1])
+            alone = solve(problem, start=start, **options)
+            twice = start and tuple(np.stack([part] * 2) for part in start)
+            settings = Task.of(problem, {}).problem_options | options
+            for result in solve_batch([problem.channels] * 2, start=twice, jobs=2, **settings):
+                np.testing.assert_equal(vars(result), vars(alone) | {"seconds": result.seconds})
+
+
 def test_workers_change_no_result(monkeypatch):
-    alone = solve_batch(CHANNELS, 100, jobs=1)
+    channels, attempt = rayleigh(12, 4, 3), Task.attempt
+    alone = solve_batch(channels, 10, jobs=1)
     monkeypatch.setattr(workers, "WORKER_START", 0.0)
     solved_here = []
-    monkeypatch.setattr(workers, "solve", lambda *a, **k: solved_here.append(1) or solve(*a, **k))
-    shared = solve_batch(CHANNELS, 100, jobs=2)
+    monkeypatch.setattr(Task, "attempt", lambda *arguments: solved_here.append(1) or attempt(*arguments))
+    shared = solve_batch(channels, 10, jobs=2)
     assert len(solved_here) == 1  # the trial, which was cut short and must not be kept
     assert shared.table.drop(columns="seconds").equals(alone.table.drop(columns="seconds"))
     np.testing.assert_array_equal(shared.private_precoders, alone.private_precoders)
@@ -51,7 +69,7 @@ def test_a_script_needs_no_main_guard(tmp_path):
         "import rsmaopt\n"
         "rsmaopt._batch.workers.WORKER_START = 0.0\n"
         "print('started')\n"
-        "print(*rsmaopt.solve_batch([[[1, 0], [0, 1]]] * 4, 6, jobs=2).value.round(2))\n"
+        "print(*rsmaopt.solve_batch([[[1, 0], [0, 1]]] * 4, 6, method='sca', jobs=2).value.round(2))\n"
     )
     done = subprocess.run(
         [sys.executable, tmp_path / "script.py"], capture_output=True, text=True, timeout=300
@@ -65,9 +83,9 @@ class EndsItsWorker:
 
 
 def test_a_dead_worker_loses_no_sample():
-    tasks = [workers.Task(CHANNELS[0], {"power": 1}, {"method": "dual"})] * 3
-    tasks.append(workers.Task(EndsItsWorker(), {"power": 1}, {"method": "dual"}))
-    results = dict(workers._in_workers(range(4), tasks.__getitem__, 2, 1))
+    tasks = [Task(CHANNELS[0], {"power": 1}, {"method": "dual"})] * 3
+    tasks.append(Task(EndsItsWorker(), {"power": 1}, {"method": "dual"}))
+    results = dict(pool.in_workers(range(4), tasks.__getitem__, 2, 1, print))
     assert sorted(results) == [0, 1, 2, 3]
     assert results[3].status == "failed"
     assert "worker process died" in results[3].details["reason"]
@@ -80,12 +98,14 @@ def test_an_error_in_one_sample_is_its_result():
 
 
 def test_ctrl_c_keeps_what_is_finished(monkeypatch):
-    def solve_until_third(problem, **options):
-        if np.array_equal(problem.channels, CHANNELS[2]):
+    def solve_two(problem, settings, channels, starts):
+        if np.array_equal(channels[0], CHANNELS[2]):
             raise KeyboardInterrupt
-        return solve(problem, **options)
+        return solve_quickly(problem, settings, channels, starts)
 
-    monkeypatch.setattr(workers, "solve", solve_until_third)
+    solve_quickly = quick.solve_quickly
+    monkeypatch.setattr(quick, "solve_quickly", solve_two)
+    monkeypatch.setattr(quick, "chunk_size", lambda *arguments: 2)
     with pytest.raises(KeyboardInterrupt) as caught:
         solve_batch(CHANNELS, 10, jobs=1)
     assert isinstance(caught.value, rsmaopt.Interrupted)

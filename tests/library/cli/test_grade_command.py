@@ -62,7 +62,7 @@ def test_what_solve_saved_is_graded_with_its_problem(rsmaopt, name):
     for files in (name, f"H.npy {name}"):
         run = rsmaopt(f"grade {files} --json")
         assert run.code == 0
-        expected = [pytest.approx(0, abs=1e-12) if record["value"] else None for record in solved]
+        expected = [pytest.approx(0, abs=1e-3) if record["value"] else None for record in solved]
         assert [record["distance"] for record in run.records] == expected
     assert rsmaopt(f"grade {name} --power 0.5").code == 3
 
@@ -85,7 +85,36 @@ def test_no_distance_is_reported_without_a_proof(rsmaopt):
     run = rsmaopt("grade H.npy W.npy --power 100 --max-iterations 1 --plot cdf.png --json")
     assert run.code == 1
     assert [(record["proven"], record["distance"]) for record in run.records] == [(False, None)] * 4
-    assert "there is no distance" in run.err
+    assert "where the proof is open, on 4 of 4 samples" in run.err
+
+
+def test_an_open_proof_gives_a_range_around_the_distance(rsmaopt):
+    exact = rsmaopt("grade H.npy W.npy --power 100 --tolerance 1e-6 --json").records
+    command = "grade H.npy W.npy --power 100 --max-iterations 2 --plot cdf.svg"
+    for record, truth in zip(rsmaopt(f"{command} --json").records, exact, strict=True):
+        assert 0 < record["least_distance"] <= truth["distance_bound"]
+        assert truth["distance"] <= record["distance_bound"]
+    assert "least_distance  distance_bound" in rsmaopt(command).out
+    assert "with an open proof" in Path("cdf.svg").read_text()
+
+
+def test_the_search_starts_from_the_precoders(rsmaopt):
+    rsmaopt("solve H.npy --power 100 --tolerance 1e-6 -o best.npz")
+    for record in rsmaopt("grade best.npz --max-iterations 1 --output g.csv --json").records:
+        assert record["least_distance"] < 1e-6
+    cold, started = (rsmaopt(f"solve H.npy --power 100 --json {start}") for start in ("", "--start best.npz"))
+    assert sum(each["iterations"] for each in started.records) < sum(
+        each["iterations"] for each in cold.records
+    )
+
+
+def test_the_grades_do_not_depend_on_the_unit_of_power(rsmaopt):
+    np.save("milli.npy", PRIVATE * np.sqrt(1000))
+    watts = rsmaopt("grade H.npy W.npy --power 40 --mu 3 --circuit-power 10 --json").records
+    run = rsmaopt("grade H.npy milli.npy --power 4e4 --noise 1e3 --mu 3 --circuit-power 1e4 --json")
+    for ours, theirs in zip(run.records, watts, strict=True):
+        assert ours["relative_distance"] == pytest.approx(theirs["relative_distance"], abs=1e-3)
+    assert "0 within the tolerance" in run.err
 
 
 def first_advice(run):

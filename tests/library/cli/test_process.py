@@ -33,14 +33,15 @@ def test_help_imports_nothing_heavy(arguments):
 @posix_only
 @pytest.mark.parametrize("jobs", ["1", "2"])
 def test_ctrl_c_saves_what_is_finished(jobs):
-    """The command says when it has the three easy samples. The others take very long."""
-    np.save("H.npy", np.concatenate([np.zeros((3, 10, 10)), rayleigh(4, 10, 10)]))
+    """The command says when it has the three easy samples, and news of a fourth, which takes very long."""
+    np.save("H.npy", np.concatenate([np.zeros((3, 14, 14)), rayleigh(4, 14, 14)]))
     script = (
         "import sys\n"
         "from rsmaopt._batch import solving, workers\n"
         "from rsmaopt._cli import main\n"
         "workers.WORKER_START, record = 0.0, solving.record\n"
         "solving.record = lambda *arguments: (record(*arguments), print('kept', file=sys.stderr))\n"
+        "workers.Progress.say = lambda line, text: print(text, file=sys.stderr)\n"
         "sys.exit(main())"
     )
     arguments = ["solve", "H.npy", "--power", "30dB", "--time-limit", "60", "--jobs", jobs, "-qo", "r.npz"]
@@ -52,16 +53,21 @@ def test_ctrl_c_saves_what_is_finished(jobs):
         start_new_session=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
     ) as process:
-        kept = 0
-        while kept < 3 and (line := process.stderr.readline()):
+        kept, is_running = 0, False
+        while (kept < 3 or not is_running) and (line := process.stderr.readline()):
             kept += line == "kept\n"
+            is_running |= bool(re.fullmatch(r"sample 3: value [\d.]+, bound [\d.]+, gap [\d.]+\n", line))
         os.killpg(process.pid, signal.SIGINT)  # as a terminal does
         out, err = process.communicate(timeout=50)
     assert process.returncode == 130
-    assert "Interrupted after 3 of 7 samples" in err
+    assert "Interrupted after 3 of 7 samples, with the best so far of" in err
     assert "Traceback" not in err
     assert out.count("optimal") == 3
-    assert load_results("r.npz").status.tolist() == ["optimal"] * 3 + ["limit"] * 4
+    saved = load_results("r.npz")
+    assert saved.status.tolist() == ["optimal"] * 3 + ["limit"] * 4
+    assert saved[3].details["reason"] == "interrupted"
+    assert 0 < saved[3].value < saved[3].upper_bound < np.inf
+    assert saved[6].rates is None
 
 
 @posix_only

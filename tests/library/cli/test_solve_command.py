@@ -161,3 +161,25 @@ def test_results_are_printed_if_saving_fails(rsmaopt, monkeypatch):
     run = rsmaopt("solve many.npy --power 1 -o r.npz")
     assert (run.code, run.out.count("optimal")) == (2, 25)
     assert "No space" in run.err
+
+
+@pytest.mark.parametrize("weight", [2e7, 1e-5])
+def test_large_and_small_values_are_proven_and_printed_with_enough_digits(rsmaopt, weight):
+    np.save("I.npy", np.eye(2))
+    run = rsmaopt(f"solve I.npy --power 5 --weights {weight}")
+    _, status, value = run.out.splitlines()[1].split()[:3]
+    assert (run.code, status) == (0, "optimal")
+    assert float(value) == pytest.approx(2 * weight * np.log2(3.5), rel=1e-3 if weight < 1 else 1e-9)
+
+
+def test_a_forgotten_noise_is_pointed_out(rsmaopt):
+    np.save("far.npy", 1e-6 * np.eye(2))
+    assert "the noise was probably left out: give --noise" in rsmaopt("solve far.npy --power 1").err
+    assert "left out" not in rsmaopt("solve far.npy --power 1 --noise 1e-13").err
+    assert "left out" not in rsmaopt("solve far.npy --power 1 --noise 1").err
+
+
+def test_compile_names_a_misspelt_method(rsmaopt):
+    assert rsmaopt("compile dual").code == 0
+    run = rsmaopt("compile duel")
+    assert (run.code, "got 'duel'" in run.err) == (2, True)

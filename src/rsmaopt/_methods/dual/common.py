@@ -7,11 +7,11 @@ import numpy as np
 from rsmaopt._jit import allocating, kernel
 from rsmaopt._methods.dual.boxes import CELL, Box
 from rsmaopt._methods.dual.cells import Cells
+from rsmaopt._methods.dual.chords import Chords
 from rsmaopt._methods.dual.cut import Cut, cut_power, make_cut
 from rsmaopt._methods.dual.linalg import copy
 from rsmaopt._methods.dual.multicast import BEAM, Multicast, leading_pair, mix_factors, refine
 from rsmaopt._methods.dual.multipliers import maximise_two_users, model_slope, move_b
-from rsmaopt._methods.dual.raising import Chords
 from rsmaopt._methods.dual.scaled import Geometry
 from rsmaopt._methods.dual.semidefinite import Model, Semidefinite, X, load_atoms, maximise, new_program
 from rsmaopt._model.arrays import Real

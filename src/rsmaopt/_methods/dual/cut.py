@@ -6,8 +6,9 @@ import numpy as np
 
 from rsmaopt._jit import allocating, kernel
 from rsmaopt._methods.dual.boxes import Box
+from rsmaopt._methods.dual.chords import Chords
 from rsmaopt._methods.dual.linalg import copy, total
-from rsmaopt._methods.dual.raising import Chords, raise_d
+from rsmaopt._methods.dual.raising import raise_d
 from rsmaopt._methods.dual.scaled import Geometry
 from rsmaopt._model.arrays import Real
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from rsmaopt._jit import allocating, kernel
 from rsmaopt._methods.dual.boxes import COMMON_WEIGHT, Box
+from rsmaopt._methods.dual.chords import Chords
 from rsmaopt._methods.dual.cut import Cut, cut_power
 from rsmaopt._methods.dual.linalg import (
     cholesky,
@@ -20,7 +21,6 @@ from rsmaopt._methods.dual.linalg import (
     total,
 )
 from rsmaopt._methods.dual.multicast import BEAM, Multicast, refine
-from rsmaopt._methods.dual.raising import Chords
 from rsmaopt._methods.dual.scaled import RATE_MARGIN, Geometry, Objective, numerator, shortfall
 from rsmaopt._model.arrays import Complex, Mask, Real
 

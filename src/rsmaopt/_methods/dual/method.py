@@ -1,87 +1,78 @@
-"""Runs the compiled search in short stretches, so that limits and Ctrl-C take effect."""
+"""Runs the search in short stretches, so that limits and Ctrl-C take effect, and calls in the scouts."""
 
 import math
 import time
+from collections.abc import Iterator
 from functools import cache
 
-import numpy as np
-
-from rsmaopt._methods.dual import search
-from rsmaopt._methods.dual.boxes import BOUND, row_length
-from rsmaopt._methods.dual.cells import CAPS, Cells
-from rsmaopt._model.arrays import Mask
+from rsmaopt._jit import wait_for
+from rsmaopt._methods.dirty_paper import dirty_paper
+from rsmaopt._methods.dual.memory import make_room
+from rsmaopt._methods.dual.quick import solve_quickly
+from rsmaopt._methods.dual.scaled import HIGHEST_SNR_DB
+from rsmaopt._methods.dual.scouts import Scouts, first_round
+from rsmaopt._methods.dual.tree import Tree
+from rsmaopt._methods.local import dual_phase
+from rsmaopt._methods.local.ascent import MOST_INTERPRETED_USERS
 from rsmaopt._model.method import Outcome, Settings
 from rsmaopt._model.problem import Problem
-from rsmaopt._model.result import Status
-from rsmaopt._model.streams import stream_choices
 
-HIGHEST_SNR_DB = 120
-MOST_BYTES = 400 * 2**20  # for the open boxes and the cells together
 _STRETCH = 0.02  # seconds
-_MARGIN = 0.99  # of the tolerance is searched for; the rest covers rounding
 
 
 def prepare(settings: Settings) -> None:
-    """Load the search, if it is compiled."""
+    """Load the search and the scouts, if they are compiled."""
     _warm_up()
 
 
 @cache
 def _warm_up() -> None:
-    run(Problem([[1.0]], 1.0), Settings("dual", 1.0, math.inf))
-
-
-@cache
-def _layouts(scheme: str, users: int) -> Mask:
-    return np.array(stream_choices(scheme, users))
+    problem = Problem([[1.0]], 1.0)
+    solve_quickly(problem, Settings("dual", 1.0, math.inf), problem.channels[None], None)
+    dual_phase.warm_up()
 
 
 def run(problem: Problem, settings: Settings) -> Outcome:
     """Search until the gap is proven, or a limit is reached."""
-    began = time.perf_counter()
+    deadline = time.perf_counter() + settings.time_limit
     _check_snr(problem)
-    users, antennas = problem.channels.shape
-    question = search.Question(
-        problem.channels,
-        problem.weights,
-        problem.min_rates,
-        _layouts(problem.scheme, users),
-        problem.power,
-        problem.noise,
-        problem.mu,
-        problem.circuit_power,
-        _MARGIN * settings.tolerance,
-    )
-    state, heap, _, precoders = memory = search.Memory(
-        np.zeros(search.STATE_LENGTH),
-        np.empty((256, row_length(users))),
-        Cells(np.empty((CAPS, 2, min(users, antennas)), complex), np.empty(CAPS, np.int64)),
-        np.zeros((antennas, users + 1), complex),
-    )
-    most_boxes = settings.max_iterations or 2**62
-    boxes, stretch, reason = 0, 1 + 2048 // users**3, None
-    while not search.advance(question, memory, min(boxes + stretch, most_boxes)):
-        boxes, seconds = int(state[search.BOXES]), time.perf_counter() - began
-        stretch = 1 + int(boxes / seconds * min(_STRETCH, settings.time_limit - seconds))
-        if seconds >= settings.time_limit:
-            reason = "time limit"
-        elif boxes >= most_boxes:
-            reason = "iteration limit"
-        elif not _make_room(memory):
-            reason = "memory limit"
-        if reason:
+    tree = Tree(problem, settings)
+    if problem.users > MOST_INTERPRETED_USERS and not wait_for("rsmaopt._methods", 0):
+        Scouts(tree).guess()
+        if settings.watch:
+            settings.watch(tree.outcome(""))
+        if not wait_for("rsmaopt._methods", deadline - time.perf_counter()):
+            return tree.outcome("time limit")
+        tree = Tree(problem, settings)  # so that the result is that of any later run
+    reason = "rounding keeps the gap above the tolerance"
+    for limit in _pauses(tree, settings.max_iterations or 2**62, deadline):
+        if limit := "time limit" if time.perf_counter() >= deadline else limit:
+            reason = limit
+            tree.ceiling = tree.ceiling if tree.ceiling < math.inf else dirty_paper(problem).bound
             break
+        if settings.watch:
+            settings.watch(tree.outcome(""))
+    return tree.outcome(reason)
 
-    numbers = state.tolist()
-    found, threshold = numbers[search.VALUE] > -math.inf, numbers[search.THRESHOLD]
-    left = max(numbers[search.UNRESOLVED], float(heap[0, BOUND]) if numbers[search.OPEN] else -math.inf)
-    details: dict[str, str | int] = {"cells": int(numbers[search.CELLS])}
-    bound = max(left, threshold + 0.5 * (1 - _MARGIN) * settings.tolerance) if found else left
-    if left >= threshold:
-        status, details["reason"] = Status.LIMIT, reason or "rounding keeps the gap above the tolerance"
-    else:
-        status = Status.OPTIMAL if found else Status.INFEASIBLE
-    return Outcome(status, precoders if found else None, bound, int(numbers[search.BOXES]), details)
+
+def _pauses(tree: Tree, most_boxes: int, deadline: float) -> Iterator[str]:
+    """Work until the search is finished. At each pause, yield the limit that is reached, if any."""
+    users, scouts = tree.problem.users, None
+    stretch, due = 1 + 2048 // users**3, first_round(users)
+    while True:
+        before, began = tree.boxes, time.perf_counter()
+        tree.advance(min(before + stretch, due, most_boxes))
+        now = time.perf_counter()
+        if tree.is_finished:
+            return
+        stretch = 1 + int((tree.boxes - before) / (now - began) * max(0.0, min(_STRETCH, deadline - now)))
+        if tree.boxes >= most_boxes:
+            yield "iteration limit"
+        yield "" if make_room(tree.state, tree.room) else "memory limit"
+        if tree.boxes >= due:
+            scouts = scouts or Scouts(tree)
+            yield from ("" for _ in scouts.round())
+            due = scouts.next_round()
 
 
 def _check_snr(problem: Problem) -> None:
@@ -91,15 +82,3 @@ def _check_snr(problem: Problem) -> None:
             f"method 'dual' needs power·‖channels‖²/noise of at most {HIGHEST_SNR_DB} dB, "
             f"but it is {10 * math.log10(snr):.0f} dB; check the units of channels, power and noise"
         )
-
-
-def _make_room(memory: search.Memory) -> bool:
-    """Enlarge full arrays in place. False if that would pass the memory limit."""
-    state, heap, (forms, parents), _ = memory
-    for used, arrays in ((state[search.OPEN], (heap,)), (state[search.CELLS], (forms, parents))):
-        if used + CAPS > len(arrays[0]):
-            if heap.nbytes + forms.nbytes + arrays[0].nbytes // 2 > MOST_BYTES:
-                return False
-            for array in arrays:
-                array.resize((256 + len(array) * 3 // 2, *array.shape[1:]), refcheck=False)
-    return True

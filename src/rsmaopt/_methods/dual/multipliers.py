@@ -9,9 +9,11 @@ import math
 
 from rsmaopt._jit import kernel
 from rsmaopt._methods.dual.boxes import Box
+from rsmaopt._methods.dual.chords import Chords
 from rsmaopt._methods.dual.cut import Cut
 from rsmaopt._methods.dual.linalg import lu_solve, square
-from rsmaopt._methods.dual.raising import Chords, hermitian, restore_d
+from rsmaopt._methods.dual.raising import restore_d
+from rsmaopt._methods.dual.resolvents import hermitian
 from rsmaopt._methods.dual.scaled import Geometry
 from rsmaopt._methods.dual.semidefinite import Model
 from rsmaopt._model.arrays import Complex, Real

@@ -9,6 +9,7 @@ from rsmaopt._jit import allocating, kernel
 from rsmaopt._methods.dual.linalg import inner, square
 from rsmaopt._model.arrays import Complex, Real
 
+HIGHEST_SNR_DB = 120  # the margin for rounding grows with the SNR
 RATE_MARGIN = 1e-12  # nats by which bounds relax a minimum rate, so that rounding cuts no point off
 _NEGLIGIBLE = 1e-14  # a channel's relative distance from a subspace that counts as rounding
 

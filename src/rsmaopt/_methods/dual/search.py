@@ -7,9 +7,10 @@ import numpy as np
 
 from rsmaopt._jit import allocating, entry, kernel, step
 from rsmaopt._methods.dual.bound import Bound
-from rsmaopt._methods.dual.boxes import BOUND, LAYOUT, Box, new_box, pop, push, set_root
+from rsmaopt._methods.dual.boxes import BOUND, LAYOUT, Box, new_box, push, set_root
 from rsmaopt._methods.dual.branching import choose_edge, split_cell, split_edge
 from rsmaopt._methods.dual.cells import CAPS, Cells
+from rsmaopt._methods.dual.chords import Chords, new_chords
 from rsmaopt._methods.dual.common import Common, new_common, solve_model, step_b
 from rsmaopt._methods.dual.cut import Cut, make_cut, new_cut
 from rsmaopt._methods.dual.incumbent import (
@@ -21,28 +22,44 @@ from rsmaopt._methods.dual.incumbent import (
     store,
 )
 from rsmaopt._methods.dual.linalg import total
+from rsmaopt._methods.dual.memory import (
+    BLUR,
+    BOXES,
+    CELLS,
+    CELLS_MADE,
+    GAP,
+    OPEN,
+    POWER,
+    SAMPLE_FROM,
+    THRESHOLD,
+    UNRESOLVED,
+    VALUE,
+    Memory,
+    Room,
+    has_box,
+    is_full,
+    note_open_boxes,
+    open_boxes,
+    take_box,
+)
 from rsmaopt._methods.dual.multicast import AXES, Multicast, new_multicast
 from rsmaopt._methods.dual.multipliers import fit_model, model_rise
-from rsmaopt._methods.dual.raising import Chords, new_chords
 from rsmaopt._methods.dual.reduction import reduce_by_corner
 from rsmaopt._methods.dual.scaled import Geometry, Objective, make_geometry, make_objective
 from rsmaopt._methods.dual.tighten import Maximiser, new_maximiser, tighten
 from rsmaopt._model.arrays import Complex, Mask, Real
-
-# What the search remembers between calls: the boxes done and open, the cells made, the best value,
-# δ (which is 0 until there is one), and the best bound of the boxes that were too narrow to split.
-BOXES, OPEN, CELLS, VALUE, THRESHOLD, UNRESOLVED, STATE_LENGTH = range(7)
 
 # In parts of the `room`, the power that the cut lacks to bring the box's bound down to the best value:
 _PRECISION = 0.1  # of the model's maximum
 _WORTH_A_STEP = 0.01  # the rise that pays for a new b
 _WORTH_CELLS = 0.5  # the relaxation's gap at which splitting rates no longer helps
 
+_EAGER_BOXES, _LAZY_PERIOD = 2048, 8  # precoders are built in each of the first boxes, then in every eighth
+
 
 class Question(NamedTuple):
-    """The problem in its own units, and the gap to prove."""
+    """The problem in its own units, but for the channels, and the gap to prove."""
 
-    channels: Complex
     weights: Real
     min_rates: Real
     layouts: Mask  # the scheme's choices of streams
@@ -51,15 +68,7 @@ class Question(NamedTuple):
     mu: float
     circuit_power: float
     tolerance: float
-
-
-class Memory(NamedTuple):
-    """All that carries over between calls, so that the result does not depend on where the search pauses."""
-
-    state: Real
-    heap: Real
-    cells: Cells
-    precoders: Complex  # the best so far
+    relative_tolerance: float  # inf for none
 
 
 class Work(NamedTuple):
@@ -79,26 +88,25 @@ class Work(NamedTuple):
 
 
 @entry
-def advance(question: Question, memory: Memory, until: int) -> bool:
-    """Search until `until` boxes are done or the arrays are full. True if no box is left."""
-    work, state, heap = _new_work(question), memory.state, memory.heap
-    if state[BOXES] == 0:
-        _open_roots(question.layouts, memory, work.geometry, work.objective, work.box)
-    while state[OPEN] > 0 and heap[0, BOUND] >= state[THRESHOLD]:
-        is_full = state[OPEN] + CAPS > len(heap) or state[CELLS] + CAPS > len(memory.cells.parents)
-        if is_full or state[BOXES] >= until:
-            return False
-        state[OPEN] = pop(heap, int(state[OPEN]), work.box.row)
-        state[BOXES] += 1
-        _visit(question, memory, work)
-    state[OPEN] = 0
-    return True
+def advance(
+    question: Question, channels: Complex, states: Real, precoders: Complex, room: Room, until: int
+) -> None:
+    """Search each sample until no box is left, `until` boxes are done, or the room is full."""
+    for sample in range(len(channels)):
+        work, state = _new_work(question, channels[sample]), states[sample]
+        memory = Memory(state, precoders[sample], room)
+        _set_threshold(question, work.geometry.rounding, work.objective, state)
+        if state[BOXES] == 0:
+            _open_roots(question.layouts, memory, work.geometry, work.objective, work.box)
+        while has_box(state, room) and state[BOXES] < until and not is_full(state, room):
+            take_box(state, room, work.box.row)
+            _visit(question, memory, work)
 
 
 @allocating
-def _new_work(question: Question) -> Work:
+def _new_work(question: Question, channels: Complex) -> Work:
     """Section 1: scale the problem."""
-    geometry, basis = make_geometry(question.channels, question.budget / question.noise)
+    geometry, basis = make_geometry(channels, question.budget / question.noise)
     mu = question.mu * question.budget
     users, rank = geometry.h.shape
     cut = new_cut(users)
@@ -121,11 +129,22 @@ def _new_work(question: Question) -> Work:
 @kernel
 def _open_roots(layouts: Mask, memory: Memory, geometry: Geometry, objective: Objective, box: Box) -> None:
     """Section 1: open one box for each layout of streams."""
-    memory.state[VALUE] = memory.state[UNRESOLVED] = -math.inf
     for layout in range(len(layouts)):
         set_root(geometry, objective, layouts[layout, 0], layouts[layout, 1], box)
         box.row[LAYOUT] = layout
-        memory.state[OPEN] = push(memory.heap, layout, box.row)
+        memory.state[OPEN] = push(memory.room.heap, layout, box.row)
+
+
+@kernel
+def _set_threshold(question: Question, rounding: float, objective: Objective, state: Real) -> None:
+    """Put δ above the best value by the gap to prove, or by what rounding blurs."""
+    state[GAP] = question.tolerance if question.tolerance < math.inf else 0.0
+    if state[VALUE] > -math.inf:
+        if question.relative_tolerance < math.inf:
+            state[GAP] = min(question.tolerance, question.relative_tolerance * state[VALUE])
+        consumed = objective.mu * state[POWER] + objective.circuit_power
+        state[BLUR] = 8 * rounding * total(objective.weights) / consumed
+        state[THRESHOLD] = max(state[THRESHOLD], state[VALUE] + max(state[GAP], state[BLUR]))
 
 
 @step
@@ -137,10 +156,11 @@ def _visit(question: Question, memory: Memory, work: Work) -> None:
         return
     bound, needs_cells = _bound(work, cap, threshold), False
     if bound.excess >= 0 and work.maximiser.y[-1] > 1:
-        bound, needs_cells = _improve_b(work, memory.cells, cap, threshold, question.tolerance, bound)
+        bound, needs_cells = _improve_b(work, memory.room.cells, cap, threshold, memory.state[GAP], bound)
     if bound.excess < 0:
         return
-    _try_precoders(question, memory, work)
+    if _is_worth_a_try(memory.state, work.box):
+        _try_precoders(question, memory, work)
     _branch(memory, work, cap, bound, needs_cells)
 
 
@@ -168,6 +188,13 @@ def _improve_b(
     return bound, gap > _WORTH_CELLS * room and rank > 1 and users > 2
 
 
+@kernel
+def _is_worth_a_try(state: Real, box: Box) -> bool:
+    """In a long search the scouts find the good points, and a wide box seldom has a better one."""
+    is_wide = state[VALUE] > -math.inf and box.row[BOUND] > state[VALUE] + 10 * max(state[GAP], state[BLUR])
+    return not is_wide or state[BOXES] < _EAGER_BOXES or int(state[BOXES]) % _LAZY_PERIOD == 0
+
+
 @step
 def _try_precoders(question: Question, memory: Memory, work: Work) -> None:
     """Section 5: build precoders near the bound's maximiser, and keep them if they are the best so far."""
@@ -179,24 +206,26 @@ def _try_precoders(question: Question, memory: Memory, work: Work) -> None:
     value = scaled_value(objective, box, question.layouts[int(box.row[LAYOUT]), 1], candidate, power)
     if value > state[VALUE]:
         store(candidate, work.basis, power * question.budget, memory.precoders)
-        consumed = objective.mu * power + objective.circuit_power
-        blur = 8 * geometry.rounding * total(objective.weights) / consumed
-        state[VALUE], state[THRESHOLD] = value, max(state[THRESHOLD], value + max(question.tolerance, blur))
+        state[VALUE], state[POWER] = value, power
+        _set_threshold(question, geometry.rounding, objective, state)
+    if state[BOXES] >= state[SAMPLE_FROM]:
+        store(candidate, work.basis, power * question.budget, memory.room.sample)
 
 
 @step
 def _branch(memory: Memory, work: Work, cap: float, bound: Bound, needs_cells: bool) -> None:
     """Sections 5 and 6: open the box's parts, along a rate or as cells."""
-    state, heap, box, y = memory.state, memory.heap, work.box, work.maximiser.y
-    size, edge = int(state[OPEN]), choose_edge(work.objective, box, work.cut, bound.power_price, y)
+    state, box, y = memory.state, work.box, work.maximiser.y
+    heap, size = open_boxes(state, memory.room)
+    edge = choose_edge(work.objective, box, work.cut, work.chords, bound.power_price, y)
     if needs_cells:
-        state[OPEN] = split_cell(
-            box, memory.cells, int(state[CELLS]), work.multicast.beams[AXES:], heap, size
-        )
+        size = split_cell(box, memory.room.cells, int(state[CELLS]), work.multicast.beams[AXES:], heap, size)
         state[CELLS] += CAPS
+        state[CELLS_MADE] += CAPS
     elif edge >= 0:
-        state[OPEN] = split_edge(
+        size = split_edge(
             work.objective, box, work.cut, cap, state[THRESHOLD], edge, y, work.saved, heap, size
         )
     else:
         state[UNRESOLVED] = max(state[UNRESOLVED], box.row[BOUND])
+    note_open_boxes(state, memory.room, size)

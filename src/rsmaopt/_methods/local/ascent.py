@@ -2,13 +2,15 @@
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 from enum import StrEnum
-from typing import NamedTuple
+from operator import itemgetter
 
+from rsmaopt._jit import wait_for
 from rsmaopt._methods.local.goal import Goal, normalise, objective_unit
-from rsmaopt._methods.local.merit import DONE, GOING, assess
-from rsmaopt._methods.local.start import starting_point
+from rsmaopt._methods.local.merit import DONE, GOING, Stop, assess
+from rsmaopt._methods.local.start import from_given, starting_point
 from rsmaopt._model.arrays import Complex
 from rsmaopt._model.method import Outcome, Settings
 from rsmaopt._model.problem import Problem
@@ -17,12 +19,13 @@ from rsmaopt._model.span import Span
 from rsmaopt._model.streams import stream_choices
 
 MAX_ITERATIONS = 2000
+MOST_INTERPRETED_USERS = 8  # with more, one interpreted step or box could overrun a time limit by far
 
 # Improves the precoders in place, by at least one and at most the given number of steps, and soon
 # enough for the clock and Ctrl-C. Returns the steps taken, how many were inexact, and the phase's state.
 Advance = Callable[[Complex, int], tuple[int, int, int]]
-# Sets up one phase from the goal, whether it seeks a feasible point, and the tolerance.
-Phase = Callable[[Goal, bool, float], Advance]
+# Sets up one phase from the goal, whether it seeks a feasible point, and when it stops.
+Phase = Callable[[Goal, bool, Stop], Advance]
 
 
 class Ending(StrEnum):
@@ -34,79 +37,115 @@ class Ending(StrEnum):
     STUCK = "a step could not be solved"
 
 
-class Climb(NamedTuple):
-    """The end of the method's path for one choice of streams."""
+@dataclass
+class Climb:
+    """The method's path for one choice of streams."""
 
+    goal: Goal
     precoders: Complex
-    value: float  # -inf if the precoders are not feasible
-    ending: Ending
-    steps: int
-    feasibility_steps: int
-    inexact_steps: int
+    ending: Ending = Ending.CONVERGED
+    steps: int = 0
+    feasibility_steps: int = 0
+    inexact_steps: int = 0
+
+    def value(self) -> float:
+        """The goal's objective; -inf if the precoders are not feasible."""
+        return assess(self.goal, self.precoders, False)
 
 
 def ascend(problem: Problem, settings: Settings, phase: Phase, margin: float, **details: str) -> Outcome:
     """Run a local method for each choice of streams, aiming `margin` nats above the minimum rates."""
     deadline = time.perf_counter() + settings.time_limit
-    limit = settings.max_iterations or MAX_ITERATIONS
-    tolerance = settings.tolerance / objective_unit(problem)
-    span = Span.of(problem)
-    climbs = []
-    for streams in stream_choices(problem.scheme, problem.users):
-        goal = normalise(problem, span, streams, margin)
-        start = starting_point(goal, settings.common_power)
-        climbs.append(_climb(goal, start, phase, tolerance, limit, deadline))
-    best = max(climbs, key=lambda climb: climb.value)
-    status, reason = _status(best, climbs)
-    record: dict[str, str | int | float] = {
-        **details,
-        "tolerance": settings.tolerance,
-        "max_iterations": limit,
-        "common_power": settings.common_power,
-        "feasibility_steps": best.feasibility_steps,
-        "total_steps": sum(climb.steps for climb in climbs),
-        "inexact_steps": sum(climb.inexact_steps for climb in climbs),
-    }
-    if reason:
-        record["reason"] = reason
-    precoders = span.lift(best.precoders) if best.value > -math.inf else None
-    return Outcome(status, precoders, math.inf, best.steps, record)
+    if problem.users > MOST_INTERPRETED_USERS:
+        wait_for(__package__, settings.time_limit)
+    ascent = Ascent(problem, settings, phase, margin, deadline)
+    for _ in ascent.batches():
+        if settings.watch:
+            settings.watch(ascent.so_far())
+    return ascent.outcome(details)
 
 
-def _status(best: Climb, climbs: list[Climb]) -> tuple[Status, str]:
-    """Return the status, and the reason for any other than `local`."""
-    if any(climb.ending is Ending.TIME for climb in climbs):
-        return Status.LIMIT, Ending.TIME.value
-    if best.value == -math.inf:
-        return Status.FAILED, f"no feasible point found ({', '.join(climb.ending for climb in climbs)})"
-    return (Status.LOCAL, "") if best.ending is Ending.CONVERGED else (Status.LIMIT, best.ending.value)
+class Ascent:
+    """One run of a local method, which its caller can pause between any two batches of steps."""
 
+    def __init__(
+        self, problem: Problem, settings: Settings, phase: Phase, margin: float, deadline: float = math.inf
+    ) -> None:
+        self._settings, self._phase, self._deadline = settings, phase, deadline
+        self._limit = settings.max_iterations or MAX_ITERATIONS
+        self._unit, self._span = objective_unit(problem), Span.of(problem)
+        goals = [
+            normalise(problem, self._span, streams, margin)
+            for streams in stream_choices(problem.scheme, problem.users)
+        ]
+        if settings.start is None:
+            self._climbs = [Climb(goal, starting_point(goal, settings.common_power)) for goal in goals]
+        else:
+            self._climbs = [Climb(*pair) for pair in from_given(goals, settings.start, self._span)]
 
-def _climb(goal: Goal, start: Complex, phase: Phase, tolerance: float, limit: int, deadline: float) -> Climb:
-    """Reach the targets, then raise the objective. Where they are out of reach, the first phase is all."""
-    precoders, ending, seeking_steps, steps, inexact = start.copy(), Ending.CONVERGED, 0, 0, 0
-    if 0 < assess(goal, precoders, True) < 1:
-        ending, seeking_steps, inexact = _iterate(phase(goal, True, tolerance), precoders, limit, deadline)
-        precoders = _towards(goal, precoders, start)
-    if precoders.any() and assess(goal, precoders, True) >= 1:
-        advance = phase(goal, False, tolerance)
-        ending, steps, more = _iterate(advance, precoders, limit - seeking_steps, deadline)
-        inexact += more
-    value = assess(goal, precoders, False)
-    return Climb(precoders, value, ending, seeking_steps + steps, seeking_steps, inexact)
+    def batches(self) -> Iterator[None]:
+        """Take all steps."""
+        for climb in self._climbs:
+            yield from self._climb(climb)
 
+    def so_far(self) -> Outcome:
+        """The best feasible point up to now."""
+        value, climb = max(((climb.value(), climb) for climb in self._climbs), key=itemgetter(0))
+        precoders = self._span.lift(climb.precoders) if value > -math.inf else None
+        return Outcome(Status.LIMIT, precoders, math.inf, climb.steps, {})
 
-def _iterate(advance: Advance, precoders: Complex, limit: int, deadline: float) -> tuple[Ending, int, int]:
-    """Run a phase to its end. Return why it ended, its steps, and how many of them were inexact."""
-    steps = inexact = 0
-    while steps < limit:
-        if time.perf_counter() >= deadline:
-            return Ending.TIME, steps, inexact
-        taken, missed, state = advance(precoders, limit - steps)
-        steps, inexact = steps + taken, inexact + missed
-        if state != GOING:
-            return Ending.CONVERGED if state == DONE else Ending.STUCK, steps, inexact
-    return Ending.ITERATIONS, steps, inexact
+    def outcome(self, details: dict[str, str]) -> Outcome:
+        """The result, once all steps are taken."""
+        climbs, settings = self._climbs, self._settings
+        value, best = max(((climb.value(), climb) for climb in climbs), key=itemgetter(0))
+        record: dict[str, str | int | float] = {
+            **details,
+            "tolerance": settings.gap(max(value, 0.0) * self._unit, 0.0),
+            "max_iterations": self._limit,
+            "common_power": settings.common_power,
+            "feasibility_steps": best.feasibility_steps,
+            "total_steps": sum(climb.steps for climb in climbs),
+            "inexact_steps": sum(climb.inexact_steps for climb in climbs),
+        }
+        if any(climb.ending is Ending.TIME for climb in climbs):
+            status, record["reason"] = Status.LIMIT, Ending.TIME.value
+        elif value == -math.inf:
+            status = Status.FAILED
+            record["reason"] = f"no feasible point found ({', '.join(climb.ending for climb in climbs)})"
+        elif best.ending is Ending.CONVERGED:
+            status = Status.LOCAL
+        else:
+            status, record["reason"] = Status.LIMIT, best.ending.value
+        precoders = self._span.lift(best.precoders) if value > -math.inf else None
+        return Outcome(status, precoders, math.inf, best.steps, record)
+
+    def _climb(self, climb: Climb) -> Iterator[None]:
+        """Reach the targets, then raise the objective. If they are out of reach, the first phase is all."""
+        goal, start = climb.goal, climb.precoders.copy()
+        if 0 < assess(goal, start, True) < 1:
+            yield from self._iterate(climb, seeking=True)
+            climb.feasibility_steps, climb.precoders = climb.steps, _towards(goal, climb.precoders, start)
+        if climb.precoders.any() and assess(goal, climb.precoders, True) >= 1:
+            yield from self._iterate(climb, seeking=False)
+        if self._settings.start is not None and assess(goal, start, False) > climb.value():
+            climb.precoders = start  # it met its minimum rates, but not the margin above them
+
+    def _iterate(self, climb: Climb, seeking: bool) -> Iterator[None]:
+        """Run a phase to its end."""
+        stop = Stop(self._settings.tolerance / self._unit, self._settings.relative_tolerance)
+        advance = self._phase(climb.goal, seeking, stop)
+        while climb.steps < self._limit:
+            if time.perf_counter() >= self._deadline:
+                climb.ending = Ending.TIME
+                return
+            taken, inexact, state = advance(climb.precoders, self._limit - climb.steps)
+            climb.steps += taken
+            climb.inexact_steps += inexact
+            if state != GOING:
+                climb.ending = Ending.CONVERGED if state == DONE else Ending.STUCK
+                return
+            yield
+        climb.ending = Ending.ITERATIONS
 
 
 def _towards(goal: Goal, precoders: Complex, start: Complex) -> Complex:

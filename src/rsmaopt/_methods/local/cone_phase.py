@@ -9,14 +9,14 @@ from rsmaopt._methods.cones import ConeStatus
 from rsmaopt._methods.local.ascent import Advance
 from rsmaopt._methods.local.cone_step import Step
 from rsmaopt._methods.local.goal import Goal
-from rsmaopt._methods.local.merit import assess, verdict
+from rsmaopt._methods.local.merit import Stop, assess, verdict
 from rsmaopt._model.arrays import Complex
 
 MARGIN = 1e-7  # nats above the minimum rates; ten times the accuracy of a cone solver
 HALVINGS = 8
 
 
-def phase(goal: Goal, seeking: bool, tolerance: float, solver: str) -> Advance:
+def phase(goal: Goal, seeking: bool, stop: Stop, solver: str) -> Advance:
     """Return the function that takes the steps of one phase, one at a time."""
     step = Step(goal, seeking, solver)
 
@@ -27,7 +27,7 @@ def phase(goal: Goal, seeking: bool, tolerance: float, solver: str) -> Advance:
         if reached > value:
             precoders[:] = point
         solved = status in (ConeStatus.SOLVED, ConeStatus.INACCURATE)
-        return 1, status is not ConeStatus.SOLVED, _verdict(value, reached, solved, seeking, tolerance)
+        return 1, status is not ConeStatus.SOLVED, _verdict(value, reached, solved, seeking, stop)
 
     return advance
 
@@ -46,6 +46,6 @@ def _feasible_part(goal: Goal, precoders: Complex, move: Complex, seeking: bool)
 
 
 @entry
-def _verdict(before: float, after: float, solved: bool, seeking: bool, tolerance: float) -> int:
+def _verdict(before: float, after: float, solved: bool, seeking: bool, stop: Stop) -> int:
     """Let Python call the kernel."""
-    return verdict(before, after, solved, seeking, tolerance)
+    return verdict(before, after, solved, seeking, stop)

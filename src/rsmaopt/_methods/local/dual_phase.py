@@ -9,7 +9,7 @@ from rsmaopt._jit import entry, kernel
 from rsmaopt._methods.local.ascent import Advance, ascend
 from rsmaopt._methods.local.bounds import Bounds, expand, new_bounds
 from rsmaopt._methods.local.goal import Goal
-from rsmaopt._methods.local.merit import GOING, merit, transmit_power, verdict
+from rsmaopt._methods.local.merit import GOING, Stop, merit, transmit_power, verdict
 from rsmaopt._methods.local.step_dual import Iterate, new_iterate, solve_step
 from rsmaopt._methods.local.step_program import StepProgram, step_program
 from rsmaopt._model.arrays import Complex, Index
@@ -28,16 +28,14 @@ def warm_up() -> None:
     ascend(Problem([[1]], 1, "mulp"), settings, partial(phase, tangent=False), MARGIN)
 
 
-def phase(goal: Goal, seeking: bool, tolerance: float, tangent: bool) -> Advance:
+def phase(goal: Goal, seeking: bool, stop: Stop, tangent: bool) -> Advance:
     """Return the function that takes SCA's steps if `tangent`, and else WMMSE's, a batch at a time."""
     bounds, program = new_bounds(goal, tangent), step_program(goal, seeking, tangent)
     iterate, tally = new_iterate(bounds, program), np.zeros(3, np.int64)
     batch = max(1, BATCH_WORK // len(goal.channels) ** 3)
 
     def advance(precoders: Complex, most: int) -> tuple[int, int, int]:
-        state = _advance(
-            goal, bounds, program, iterate, precoders, seeking, tolerance, min(most, batch), tally
-        )
+        state = _advance(goal, bounds, program, iterate, precoders, seeking, stop, min(most, batch), tally)
         return tally.item(STEPS), tally.item(INEXACT), state
 
     return advance
@@ -51,7 +49,7 @@ def _advance(
     iterate: Iterate,
     precoders: Complex,
     seeking: bool,
-    tolerance: float,
+    stop: Stop,
     most: int,
     tally: Index,
 ) -> int:
@@ -69,7 +67,7 @@ def _advance(
         reached = _move_centre(goal, bounds, seeking)
         if reached > value:
             _copy(bounds.centre, precoders)
-        state = verdict(value, reached, solved, seeking, tolerance)
+        state = verdict(value, reached, solved, seeking, stop)
         if state != GOING:
             return state
         value = reached

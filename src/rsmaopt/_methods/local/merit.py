@@ -6,6 +6,7 @@ link K + k the common stream to user k.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,13 @@ from rsmaopt._model.arrays import Complex, Real
 
 GOING, DONE, STUCK = 0, 1, 2  # the state of a phase; STUCK: a step was not solved and gained nothing
 SLOWEST_APPROACH = 1e-5  # the search for a feasible point ends when a step covers less of the way
+
+
+class Stop(NamedTuple):
+    """The ascent ends at a step that gains no more than both of these."""
+
+    absolute: float
+    relative: float  # to the merit; inf for no such demand
 
 
 @kernel
@@ -100,8 +108,9 @@ def merit(goal: Goal, rates: Real, power: float, seeking: bool) -> float:
 
 
 @kernel
-def verdict(before: float, after: float, solved: bool, seeking: bool, tolerance: float) -> int:
+def verdict(before: float, after: float, solved: bool, seeking: bool, stop: Stop) -> int:
     """The state of the phase after a step that took the merit from `before` to `after`."""
+    tolerance = stop.absolute if stop.relative == math.inf else min(stop.absolute, stop.relative * before)
     if seeking:
         if after >= 1:
             return DONE

@@ -1,4 +1,4 @@
-"""The one starting point of the local methods."""
+"""Where the local methods start: at their own point, or at the caller's."""
 
 import math
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from rsmaopt._methods.local.goal import Goal
 from rsmaopt._model.arrays import Complex
+from rsmaopt._model.span import Span
 
 UNHEARD = 1e-6  # a cosine between a beam and a channel that counts as zero
 
@@ -23,6 +24,22 @@ def starting_point(goal: Goal, common_power: float) -> Complex:
     if streams := np.flatnonzero(private).tolist():
         precoders[:, streams] = math.sqrt((1 - common_power) / len(streams)) * _matched(channels[streams]).T
     return precoders
+
+
+def from_given(goals: list[Goal], start: Complex, span: Span) -> list[tuple[Goal, Complex]]:
+    """Return the goals that a start fits, each with the start. A stream that is silent there stays so."""
+    lowered = span.lower(start)
+    lowered /= max(1.0, float(np.linalg.norm(lowered)))
+    speaks = start[:, :-1].any(axis=0)
+    strays = [np.count_nonzero(speaks & ~goal.private) for goal in goals]
+    pairs = []
+    for goal, stray in zip(goals, strays, strict=True):
+        if stray == min(strays):
+            heard = (goal.channels @ lowered) != 0
+            private, share = goal.private & heard.diagonal(), goal.share & heard[:, -1].all()
+            precoders = np.ascontiguousarray(lowered * np.append(private, share.any()))
+            pairs.append((goal._replace(private=private, share=share), precoders))
+    return pairs
 
 
 def _matched(channels: Complex) -> Complex:

@@ -5,16 +5,19 @@ import math
 from rsmaopt._methods.sit.layout import Layout
 from rsmaopt._methods.sit.rates import reached_value
 from rsmaopt._model.arrays import Complex, Real
+from rsmaopt._model.method import Settings
 from rsmaopt._model.problem import Problem
 from rsmaopt._model.rates import fit_budget, score
+
+_RESOLUTION = 1e-7  # bits; about what a cone solver can tell apart
 
 
 class Incumbent:
     """Only precoders that the model's scorer accepts get in, at its best split of the common rate."""
 
-    def __init__(self, problem: Problem, tolerance: float) -> None:
-        self._problem = problem
-        self._step = tolerance * (1 - 1e-6)  # the gap stays within η after rounding
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self._problem, self._settings = problem, settings
+        self.resolution = 0.0
         self.precoders: Complex | None = None
         self.value = -math.inf
         self.level = 0.0  # δ: value + η, or 0 without a point
@@ -25,7 +28,11 @@ class Incumbent:
         precoders = fit_budget(self._problem, precoders)
         point = score(self._problem, precoders)
         if point.feasible and point.value > self.value:
-            self.precoders, self.value, self.level = precoders, point.value, point.value + self._step
+            consumed = self._problem.mu * point.power + self._problem.circuit_power
+            self.precoders, self.value = precoders, point.value
+            self.resolution = _RESOLUTION * float(self._problem.weights.sum()) / consumed
+            step = self._settings.gap(point.value, self.resolution) * (1 - 1e-6)  # within η after rounding
+            self.level = max(self.level, point.value + step)
 
     def offer_solution(self, layout: Layout, x: Real) -> None:
         """Offer the precoders in a cone program's solution."""

@@ -24,6 +24,7 @@ from rsmaopt._model.result import Status
 
 _MOST_FAILURES_IN_A_ROW = 100
 _MOST_ABANDONED = 100
+_WATCHED_BOXES = 256  # between two looks at all open boxes
 
 
 class Verdict(NamedTuple):
@@ -65,7 +66,7 @@ class Search:
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self._deadline = time.perf_counter() + settings.time_limit
         self._settings = settings
-        self.incumbent = Incumbent(problem, settings.tolerance)
+        self.incumbent = Incumbent(problem, settings)
         self.incumbent.offer(settings.start)
         self.effort = Effort()
         self._new: list[tuple[Real, _Node]] = []  # untested boxes, with their parents
@@ -79,6 +80,8 @@ class Search:
         while self._new or self._branch():
             if reason := self._reason_to_stop():
                 return self._outcome(reason)
+            if self._settings.watch and self._boxes % _WATCHED_BOXES == 0:
+                self._settings.watch(self._outcome(""))
             self._examine(*self._new.pop())
         return self._outcome(self._abandonment())
 
@@ -157,4 +160,4 @@ class Search:
             return Outcome(status, precoders, bound, self._boxes, details | {"reason": reason})
         if precoders is None:
             return Outcome(Status.INFEASIBLE, None, -math.inf, self._boxes, details)
-        return Outcome(Status.OPTIMAL, precoders, level, self._boxes, details)
+        return Outcome(Status.OPTIMAL, precoders, level, self._boxes, details, self.incumbent.resolution)

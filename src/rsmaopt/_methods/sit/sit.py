@@ -116,8 +116,8 @@ def run(problem: Problem, settings: Settings) -> Outcome:
 
 def _local_solution(problem: Problem, settings: Settings) -> Complex | None:
     """Take a few steps of a local method. The search needs no more: it soon finds good points itself."""
-    if problem.mu == 0:
-        return wmmse.run(
-            problem, Settings("wmmse", settings.tolerance / 10, settings.time_limit, 20)
-        ).precoders
-    return sca.run(problem, Settings("sca", settings.tolerance, settings.time_limit, 10)).precoders
+    method, part, steps = (sca, 1.0, 10) if problem.mu else (wmmse, 0.1, 20)
+    relative = part * settings.relative_tolerance
+    local = Settings("", part * settings.tolerance, settings.time_limit, steps, relative_tolerance=relative)
+    precoders: Complex | None = method.run(problem, local).precoders
+    return precoders

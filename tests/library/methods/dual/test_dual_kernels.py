@@ -6,8 +6,11 @@ import pytest
 from draws import rayleigh
 
 from rsmaopt import Problem, solve
-from rsmaopt._methods.dual import bound, boxes, cells, raising, scaled, semidefinite
+from rsmaopt._methods.dual import bound, boxes, cells, scaled, semidefinite
 from rsmaopt._methods.dual import cut as cuts
+from rsmaopt._methods.dual.chords import _box_slopes as box_slopes
+from rsmaopt._methods.dual.chords import new_chords
+from rsmaopt._methods.dual.resolvents import resolve
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
@@ -23,13 +26,13 @@ def reached(channels, precoders):
 def test_the_cut_stays_below_the_power_of_optimal_precoders(seed):
     """Optimal precoders waste no power, so that a cut that is too high shows."""
     random = np.random.default_rng(seed)
-    users = 2 + seed % 2
-    channels = rayleigh(users, 2, seed=random) * 10 ** random.uniform(0, 1.5)
+    users = 2 + seed % 4
+    channels = rayleigh(users, max(2, users - 1), seed=random) * 10 ** random.uniform(0, 1.5)
     best = solve(Problem(channels, 1, weights=random.uniform(0.8, 1, users)), tolerance=0.01)
     y = reached(channels, np.column_stack([best.private_precoders, best.common_precoder]))
     data, _ = scaled.make_geometry(channels, 1.0)
     for width in 0, 0.03, 0.3, 3:
-        box, cut, chords = boxes.new_box(users), cuts.new_cut(users), raising.new_chords(users)
+        box, cut, chords = boxes.new_box(users), cuts.new_cut(users), new_chords(users)
         box.lower[:] = np.maximum(1, y * np.exp(-width * random.random(users + 1)))
         box.upper[:] = y * np.exp(width * random.random(users + 1))
         b = random.random(users)
@@ -48,7 +51,7 @@ def test_the_cut_at_a_point_is_its_least_power():
         for k in range(3)
     ]
     least = cp.Problem(cp.Minimize(cp.sum_squares(precoders)), reach).solve("CLARABEL")
-    box, cut, chords = boxes.new_box(3), cuts.new_cut(3), raising.new_chords(3)
+    box, cut, chords = boxes.new_box(3), cuts.new_cut(3), new_chords(3)
     box.lower[:] = box.upper[:] = np.append(1 + sinrs, 1)
     box.b[:] = box.d[:] = 0
     for _ in range(5):
@@ -114,3 +117,35 @@ def test_six_caps_cover_every_common_precoder():
     inside = sizes[:, 0] >= sizes[:, 1]
     assert inside.any(axis=0).all()
     assert not inside.all(axis=1).any()
+
+
+def psi(channels, d):
+    """ψ_k(d) by its definition."""
+    h, values = channels.conj(), []
+    for k in range(len(h)):
+        covariance = np.eye(h.shape[1]) + (h.T * (d * (np.arange(len(h)) != k))) @ h.conj()
+        values.append(1 / (h[k].conj() @ np.linalg.solve(covariance, h[k])).real)
+    return np.array(values)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_steeper_slopes_stay_below_psi(seed):
+    random = np.random.default_rng(seed)
+    users, antennas = random.integers(3, 8), random.integers(1, 8)
+    channels = rayleigh(users, antennas, seed=random) * 10 ** random.uniform(-0.5, 1.5)
+    box, chords, slopes = boxes.new_box(users), new_chords(users), np.empty((users, users))
+    box.upper[:], box.d[:] = 2, random.random(users) / users * (random.random(users) < 0.8)
+    resolve(scaled.make_geometry(channels, 1.0)[0], box, chords.resolvents, chords.psi, chords.column)
+    np.testing.assert_allclose(chords.psi, psi(channels, box.d), rtol=1e-9)
+    chords.most[:] = random.random(users) * 10 ** random.uniform(-3, 0)
+    slack = chords.most.sum() * random.uniform(0.2, 1.2)
+    for k in range(users):
+        box_slopes(chords, k, slack, slopes[k])
+    closest = 0
+    for _ in range(60):
+        e = chords.most * np.where(random.random(users) < 0.5, 1, random.random(users) ** 4)
+        e *= min(1, slack / e.sum())
+        share = slopes @ e / (psi(channels, box.d + e) - psi(channels, box.d))
+        assert (share <= 1 + 1e-7).all()
+        closest = max(closest, share.max())
+    assert closest > 0.3

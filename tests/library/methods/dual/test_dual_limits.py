@@ -2,13 +2,17 @@
 
 import _thread
 import threading
+from functools import partial
 
 import numpy as np
 import pytest
 from draws import rayleigh
 
 from rsmaopt import Problem, evaluate, solve
-from rsmaopt._methods.dual import method
+from rsmaopt._methods.dual import memory, method
+from rsmaopt._methods.dual.boxes import CELL
+from rsmaopt._methods.dual.tree import Tree
+from rsmaopt._solve import checked_settings
 
 FOUR = Problem(rayleigh(4, 4, seed=3), 100, min_rates=0.6)
 HOPELESS = Problem(rayleigh(12, 12, seed=0), 1000)
@@ -21,7 +25,7 @@ def test_every_early_stop_encloses_the_optimum():
         assert (result.status, result.iterations) == ("limit", boxes)
         assert result.details["reason"] == "iteration limit"
         assert full.value <= result.upper_bound < np.inf
-        assert not result.value > full.value
+        assert not result.value > full.upper_bound
 
 
 def test_a_time_limit_returns_a_feasible_point_and_a_bound():
@@ -31,17 +35,52 @@ def test_a_time_limit_returns_a_feasible_point_and_a_bound():
     assert solve(HOPELESS, "wmmse").value < result.upper_bound < np.inf
 
 
-def test_the_memory_limit_returns_a_bound(monkeypatch):
-    monkeypatch.setattr(method, "MOST_BYTES", 2**17)
+@pytest.mark.parametrize("seed", range(8, 12))
+def test_at_the_memory_limit_the_search_dives_to_the_same_optimum(monkeypatch, seed):
+    problem = Problem(rayleigh(5, 3, seed=seed), 2, min_rates=0.2)
+    full = solve(problem, tolerance=0.02)
+    monkeypatch.setattr(memory, "MOST_BYTES", 0)
+    monkeypatch.setattr(memory, "new_room", partial(cramped_room, memory.new_room))
+    dived = solve(problem, tolerance=0.02)
+    assert dived.status == full.status == "optimal"
+    assert dived.iterations != full.iterations
+    assert max(dived.value, full.value) <= min(dived.upper_bound, full.upper_bound)
+    for boxes in np.geomspace(2, dived.iterations - 1, 5).astype(int):
+        assert solve(problem, tolerance=0.02, max_iterations=boxes).upper_bound >= full.value
+
+
+def cramped_room(new_room, users, antennas, boxes):
+    return new_room(users, antennas, 8)
+
+
+def test_a_dive_frees_its_cells_but_none_in_use(monkeypatch):
+    monkeypatch.setattr(memory, "MOST_BYTES", 0)
+    problem = Problem(rayleigh(5, 3, seed=10), 2, min_rates=0.2)
+    tree = Tree(problem, checked_settings(problem, tolerance=0.01))
+    while tree.boxes < 2000:
+        tree.advance(tree.boxes + 1)
+        assert memory.make_room(tree.state, tree.room)
+        rows = (
+            tree.room.heap[: int(tree.state[memory.OPEN])],
+            tree.room.stack[: int(tree.state[memory.STACKED])],
+        )
+        assert np.vstack(rows)[:, CELL].max(initial=-1) < tree.state[memory.CELLS]
+    assert tree.state[memory.CELLS] < tree.state[memory.CELLS_MADE] / 2
+
+
+def test_without_memory_even_to_dive_there_is_a_bound(monkeypatch):
+    monkeypatch.setattr(memory, "MOST_BYTES", 0)
+    monkeypatch.setattr(memory, "MOST_DIVING_BYTES", 0)
     result = solve(HOPELESS)
     assert (result.status, result.details["reason"]) == ("limit", "memory limit")
     assert solve(HOPELESS, "wmmse").value < result.upper_bound < np.inf
 
 
-def test_pauses_change_nothing(monkeypatch):
-    first = solve(FOUR)
+@pytest.mark.parametrize("problem", [FOUR, HOPELESS])
+def test_pauses_change_nothing(monkeypatch, problem):
+    first = solve(problem, max_iterations=400)
     monkeypatch.setattr(method, "_STRETCH", 0.0)
-    second = solve(FOUR)
+    second = solve(problem, max_iterations=400)
     assert first.iterations > 100
     assert (first.upper_bound, first.iterations) == (second.upper_bound, second.iterations)
     np.testing.assert_array_equal(first.private_precoders, second.private_precoders)
@@ -54,7 +93,7 @@ def test_ctrl_c_interrupts_the_search():
     timer.start()
     with pytest.raises(KeyboardInterrupt) as interruption:
         solve(HOPELESS, time_limit=60)
-    assert interruption.traceback.filter(lambda entry: entry.name == "run")[0].locals["reason"] is None
+    assert interruption.traceback.filter(lambda entry: entry.name == "run")[0].locals["tree"].boxes > 0
 
 
 def test_a_tolerance_below_rounding_is_not_claimed():

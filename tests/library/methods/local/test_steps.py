@@ -11,12 +11,13 @@ from step_models import mse_bound, step_value, tangent_bound
 from rsmaopt import Problem, solve
 from rsmaopt._methods.local import cone_phase, dual_phase
 from rsmaopt._methods.local.goal import normalise, objective_unit
-from rsmaopt._methods.local.merit import STUCK, assess
+from rsmaopt._methods.local.merit import STUCK, Stop, assess
 from rsmaopt._methods.local.start import starting_point
 from rsmaopt._model.rates import score
 from rsmaopt._model.span import Span
 from rsmaopt._model.streams import stream_choices
 
+NEVER = Stop(0.0, np.inf)
 METHODS = {
     "wmmse": (partial(dual_phase.phase, tangent=False), mse_bound),
     "sca": (partial(dual_phase.phase, tangent=True), tangent_bound),
@@ -55,7 +56,7 @@ def test_a_step_solves_its_cvxpy_model(methods, seeking, mu, shape):
     best = step_value(bound, goal, now, seeking, price)
     for method in methods:
         stepped = now.copy()
-        steps, inexact, _ = METHODS[method][0](goal, seeking, 0.0)(stepped, 1)
+        steps, inexact, _ = METHODS[method][0](goal, seeking, NEVER)(stepped, 1)
         assert (steps, inexact) == (1, 0)
         assert step_value(bound, goal, now, seeking, price, stepped) == pytest.approx(best, abs=1e-5)
 
@@ -65,9 +66,9 @@ def test_a_step_solves_its_cvxpy_model(methods, seeking, mu, shape):
 def test_warm_started_steps_follow_the_cold_ones(method, mu, shape):
     goal, warm = instance_and_point(*shape, tightness=0.98, mu=mu)
     cold, phase = warm.copy(), METHODS[method][0]
-    steps, inexact, _ = phase(goal, False, 0.0)(warm, 14)
+    steps, inexact, _ = phase(goal, False, NEVER)(warm, 14)
     for _ in range(steps):
-        phase(goal, False, 0.0)(cold, 1)
+        phase(goal, False, NEVER)(cold, 1)
     assert steps > 1
     assert inexact == 0
     np.testing.assert_allclose(warm, cold, atol=1e-4)
@@ -108,7 +109,10 @@ def test_sca_takes_the_path_of_the_cone_model():
 def test_a_step_without_a_solution_is_not_convergence(method):
     """The point is feasible, but the step aims at targets beyond the capacity."""
     goal, point = instance_and_point("rsma", 2, 2, tightness=0.98)
-    advance, before = METHODS[method][0](goal._replace(targets=goal.targets + 50), False, 1e9), point.copy()
+    advance, before = (
+        METHODS[method][0](goal._replace(targets=goal.targets + 50), False, Stop(1e9, 1e9)),
+        point.copy(),
+    )
     assert advance(point, 5) == (1, 1, STUCK)
     assert assess(goal, point, False) >= assess(goal, before, False)
 

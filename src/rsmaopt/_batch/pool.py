@@ -1,0 +1,95 @@
+"""Worker processes, and how they tell where their solves stand.
+
+They are fresh processes of joblib's loky, which needs no ``if __name__ == "__main__"`` in a script or a
+notebook. A running solve leaves its best so far in a temporary file, which outlasts a killed worker.
+"""
+
+import pickle
+import signal
+import tempfile
+import threading
+import warnings
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from pathlib import Path
+
+from rsmaopt import _jit
+from rsmaopt._batch.tasks import Task
+from rsmaopt._model.result import Result
+
+_LOOK_EVERY = 0.2  # seconds
+
+
+def in_workers(
+    positions: Sequence[int],
+    task: Callable[[int], Task],
+    jobs: int,
+    size: int,
+    report: Callable[[int, Result], None],
+) -> Generator[tuple[int, Result], None, None]:
+    """Yield results as they come, sending `size` tasks at a time. Another thread calls `report`."""
+    import joblib
+    from joblib.externals.loky import BrokenProcessPool
+
+    chunks = (positions[first : first + size] for first in range(0, len(positions), size))
+    start = {"initializer": _start_worker, "initargs": (_jit.compiled_code(),)}
+    pending = set(positions)
+    with _mailbox(report) as folder:
+        with joblib.parallel_config("loky", inner_max_num_threads=1, **start):
+            pool = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
+            send = joblib.delayed(_attempt_all)
+            finished = pool(send({n: task(n) for n in chunk}, folder) for chunk in chunks)
+        try:
+            for chunk in finished:
+                for position, result in chunk:
+                    pending.remove(position)
+                    yield position, result
+        except BrokenProcessPool:
+            reason = "a worker process died, perhaps for lack of memory; try fewer jobs"
+            yield from ((position, task(position).failure(reason, 0.0)) for position in sorted(pending))
+        finally:
+            with warnings.catch_warnings(action="ignore"):  # joblib warns of the tasks that Ctrl-C cancels
+                finished.close()
+
+
+@contextmanager
+def _mailbox(report: Callable[[int, Result], None]) -> Iterator[Path | None]:
+    """A private folder whose files are passed on to `report`; None if there can be no such folder."""
+    with ExitStack() as stack:
+        try:
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True)))
+        except OSError:
+            yield None
+            return
+        closed = threading.Event()
+
+        def empty_until_closed() -> None:
+            is_last = False
+            while not is_last:
+                is_last = closed.wait(_LOOK_EVERY)
+                for file in folder.glob("*.result"):
+                    with suppress(OSError):
+                        report(int(file.stem), pickle.loads(file.replace(folder / "taken").read_bytes()))
+
+        reader = threading.Thread(target=empty_until_closed, daemon=True)
+        reader.start()
+        stack.callback(reader.join)
+        stack.callback(closed.set)
+        yield folder
+
+
+def _start_worker(code: dict[str, bytes]) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
+    _jit.adopt(code)
+
+
+def _attempt_all(tasks: dict[int, Task], folder: Path | None) -> list[tuple[int, Result]]:
+    return [(n, task.attempt(partial(_post, folder, n) if folder else None)) for n, task in tasks.items()]
+
+
+def _post(folder: Path, position: int, result: Result) -> None:
+    with suppress(OSError):
+        draft = folder / f"{position}.draft"
+        draft.write_bytes(pickle.dumps(result))
+        draft.replace(draft.with_suffix(".result"))

@@ -1,0 +1,154 @@
+"""Slopes β with ψ_k(d + e) − ψ_k(d) ≥ Σ_j β_kj e_j for every increase e of d that a box allows."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rsmaopt._jit import allocating, kernel
+from rsmaopt._methods.dual.boxes import Box
+from rsmaopt._methods.dual.linalg import factor_m_matrix, inverse_column_sums, lu_solve, square
+from rsmaopt._methods.dual.resolvents import hermitian
+from rsmaopt._methods.dual.scaled import Geometry
+from rsmaopt._model.arrays import Complex, Real
+
+
+class Chords(NamedTuple):
+    """The linear model of F behind the latest cut."""
+
+    resolvents: Complex  # [k] is the lower triangle of S = G(I + diag(d)G)⁻¹, taken at d_k = 0
+    psi: Real
+    factors: Real  # LU of A = I − diag(γ)β
+    w: Real  # A⁻ᵀ1
+    step: Real
+    reach: Real  # t_j, the length of the chord in d_j
+    tangent_factors: Real  # the same two for tangents in place of chords, where they exist
+    tangent_w: Real
+    before: Real  # d before a leap
+    column: Complex
+    most: Real  # ē, above every increase of d in the box
+    loads: Real  # three rows of work space
+
+
+@allocating
+def new_chords(users: int) -> Chords:
+    """Return the work space."""
+    return Chords(
+        np.empty((users, users, users), np.complex128),
+        np.empty(users),
+        np.empty((users, users)),
+        np.empty(users),
+        np.empty(users),
+        np.empty(users),
+        np.empty((users, users)),
+        np.empty(users),
+        np.empty(users),
+        np.empty(users, np.complex128),
+        np.empty(users),
+        np.empty((3, users)),
+    )
+
+
+@kernel
+def factor_tangents(rounding: float, lower: Real, chords: Chords, factors: Real) -> bool:
+    """Factor T = I − diag(γ)∇ψ. False if it is not an M-matrix."""
+    users = len(chords.psi)
+    for k in range(users):
+        resolvent, gamma = chords.resolvents[k], (lower[k] - 1) * (1 - rounding)
+        scale = gamma / (resolvent[k, k].real * resolvent[k, k].real)
+        for j in range(users):
+            factors[k, j] = -scale * square(hermitian(resolvent, k, j)) if gamma > 0 else 0.0
+        factors[k, k] = 1.0
+    return factor_m_matrix(factors)
+
+
+@kernel
+def factor_chords(rounding: float, lower: Real, slack: float, chords: Chords) -> None:
+    """Factor A = I − diag(γ)β. Each row of β is the steeper of two valid ones."""
+    users = len(chords.psi)
+    for k in range(users):
+        row, gamma = chords.factors[k], (lower[k] - 1) * (1 - rounding)
+        if gamma > 0:
+            rise = _axis_slopes(chords, k, row)
+            other = chords.loads[0]
+            slopes = other if users > 2 and _box_slopes(chords, k, slack, other) > rise else row
+            for j in range(users):
+                row[j] = -gamma * slopes[j]
+        else:
+            for j in range(users):
+                row[j] = 0.0
+        row[k] = 1.0
+    factor_m_matrix(chords.factors)
+
+
+@kernel
+def _axis_slopes(chords: Chords, k: int, slopes: Real) -> float:
+    """β_kj = (ψ_k(d + t e_j) − ψ_k(d)) / t at t = reach_j. Returns β_k·ē."""
+    resolvent, rise = chords.resolvents[k], 0.0
+    own = resolvent[k, k].real
+    for j in range(len(slopes)):
+        cross = square(hermitian(resolvent, k, j)) if j != k else 0.0
+        slopes[j] = cross / (own * (own + chords.reach[j] * max(0.0, resolvent[j, j].real * own - cross)))
+        rise += slopes[j] * chords.most[j]
+    return rise
+
+
+@kernel
+def _box_slopes(chords: Chords, k: int, slack: float, slopes: Real) -> float:
+    """β_kj = |g_j|⁴ / (|g_j|² + the most that Σ_i Q_ij e_i can be). Returns β_k·ē.
+
+    g_j = S_jk / S_kk, and Q_ij = max(0, Re ḡ_i S_ij g_j − S_kk |g_i|² |g_j|²).
+    """
+    resolvent, g, most = chords.resolvents[k], chords.column, chords.most
+    users, own, filled, highest = len(slopes), resolvent[k, k].real, chords.loads[1], chords.loads[2]
+    for j in range(users):
+        g[j] = hermitian(resolvent, j, k) * (1 / own) if j != k else 0j
+        slopes[j], filled[j], highest[j] = square(g[j]), 0.0, 0.0
+    for i in range(users):
+        for j in range(i + 1):
+            q = max(0.0, (g[i].conjugate() * resolvent[i, j] * g[j]).real - own * slopes[i] * slopes[j])
+            filled[j] += q * most[i]
+            filled[i] += q * most[j] if j < i else 0.0
+            highest[i], highest[j] = max(highest[i], q), max(highest[j], q)
+    rise = 0.0
+    for j in range(users):
+        if slopes[j] > 0:
+            slopes[j] *= slopes[j] / (slopes[j] + min(filled[j], slack * highest[j]))
+        rise += slopes[j] * most[j]
+    return rise
+
+
+@kernel
+def set_reach(geometry: Geometry, box: Box, slack: float, chords: Chords) -> bool:
+    """Choose chord lengths t_j such that every increase e of d in the box has Σ e_j / t_j ≤ 1.
+
+    t_j = slack would do, but overshoots by far for a user whose d_j is small. The tangents of ψ give
+    e ≤ ē. Lengths in proportion to 1/σ_j, σ_j² = (w_j − 1) / (ψ_j + d_j), lose the least power.
+    Returns False if the tangents give no such bound.
+    """
+    users, upper, most, sigma = len(box.d), box.upper, chords.most, chords.reach
+    if not factor_tangents(geometry.rounding, box.lower, chords, chords.tangent_factors):
+        for k in range(users):
+            chords.reach[k] = most[k] = slack
+        return False
+    inverse_column_sums(chords.tangent_factors, chords.tangent_w)
+    for k in range(users):
+        at_top = upper[k] * (upper[users] - 1) * box.b[k] + (upper[k] - 1) * chords.psi[k]
+        most[k] = 1.01 * max(0.0, at_top - box.d[k])
+        scale = max(chords.psi[k], 1 / geometry.gram[k, k].real) + box.d[k]
+        sigma[k] = 1e-30 + math.sqrt(max(0.0, chords.tangent_w[k] - 1) / scale)
+    lu_solve(chords.tangent_factors, most)
+    for k in range(users):
+        most[k] = min(slack, most[k])
+    level, largest = 0.0, math.inf  # the largest σ·e, by the dual of that knapsack problem
+    for i in range(users + 1):
+        trial = sigma[i] if i < users else 0.0
+        value = trial * slack
+        for k in range(users):
+            if sigma[k] > trial:
+                value += (sigma[k] - trial) * most[k]
+        if value < largest:
+            level, largest = trial, value
+    for k in range(users):
+        chords.reach[k] = largest / max(sigma[k], level) if largest < math.inf else slack
+    return True

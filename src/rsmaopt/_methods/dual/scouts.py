@@ -1,0 +1,146 @@
+"""Local methods that look for good precoders while a long search pauses.
+
+A good value lets the search discard more, and is what a stopped search has to show. Rounds fall due
+after fixed numbers of boxes, and each runs to its end, so the clock decides no result but a stopped one.
+"""
+
+import math
+import time
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from rsmaopt._methods.dirty_paper import dirty_paper
+from rsmaopt._methods.dual import memory
+from rsmaopt._methods.dual.starts import private_beams, selections, with_common_beam
+from rsmaopt._methods.dual.tree import Tree
+from rsmaopt._methods.local import dual_phase
+from rsmaopt._methods.local.ascent import Ascent
+from rsmaopt._model.arrays import Complex, Index
+from rsmaopt._model.method import LOCAL_TOLERANCE, Settings
+from rsmaopt._model.problem import Problem
+from rsmaopt._model.rates import score
+
+_FIRST_ROUND = 100_000  # boxes · K³, about 20 ms
+_PLAIN_RUNS = 1_000_000  # likewise; from here on a stopped search must not lose to a plain local run
+_BOXES_PER_START = 150  # about the time of one
+_SAMPLED_BOXES = 64
+_POLISH = 1e-5, 60  # the relative gain at which polishing stops, and its most steps
+_COMMON_PARTS = 0.3, 0.7, 0.1, 0.9
+_FEW_USERS = 10  # with more, a common stream makes a step dear and gains little
+
+Points = Iterator[Complex | None]  # a local run's best precoders, after each batch of steps
+
+
+def first_round(users: int) -> int:
+    """The boxes after which the scouts first set out. A shorter search pays nothing for them."""
+    return 1 + _FIRST_ROUND // users**3
+
+
+class Scouts:
+    """The local runs of one search."""
+
+    def __init__(self, tree: Tree) -> None:
+        self._tree, self._problem = tree, tree.problem
+        tree.ceiling, used = dirty_paper(self._problem)
+        self._power = self._problem.power * used
+        self._selections = selections(self._problem, self._power)
+        self._seen: set[tuple[tuple[int, ...], float]] = set()
+        self._starts, self._has_run_plain = 0, False
+        self._best_private: tuple[float, Complex | None] = -math.inf, None
+
+    def guess(self) -> None:
+        """Offer precoders that take no local run."""
+        users = next(selections(self._problem, self._power))
+        self._tree.offer(private_beams(self._problem, users, self._power))
+
+    def round(self) -> Iterator[None]:
+        """Run one round, pausing often. Its runs share the time equally."""
+        tree, users = self._tree, self._problem.users
+        runs = [self._own_starts(min(4 * users, 2 + users // 4 + tree.boxes // (2 * _BOXES_PER_START)))]
+        if not self._has_run_plain and (tree.boxes * users**3 >= _PLAIN_RUNS or users > _FEW_USERS):
+            self._has_run_plain = True
+            plain = Settings("", math.inf, math.inf, relative_tolerance=LOCAL_TOLERANCE)
+            tangents = (True,) if self._problem.mu else (False, True)
+            runs += [_climb(self._problem, plain, tangent) for tangent in tangents]
+        seconds = dict.fromkeys(runs, 0.0)
+        while seconds:
+            run, began = min(seconds, key=seconds.__getitem__), time.perf_counter()
+            try:
+                tree.offer(next(run))
+                seconds[run] += time.perf_counter() - began
+            except StopIteration:
+                del seconds[run]
+            yield
+
+    def next_round(self) -> int:
+        """The boxes after which the next round is due."""
+        due = 2 * self._tree.boxes
+        self._tree.state[memory.SAMPLE_FROM] = due - _SAMPLED_BOXES
+        return due
+
+    def _own_starts(self, count: int) -> Points:
+        """Start from choices of users, then from the search's own points."""
+        problem, found = self._problem, [self._tree.precoders, self._tree.room.sample.copy()]
+        private_before = self._best_private[0]
+        for _ in range(count):
+            users, part = next(self._selections), self._common_part()
+            if (key := (tuple(users), part)) not in self._seen:
+                self._seen.add(key)
+                start = private_beams(problem, users, self._power)
+                yield start
+                if part:
+                    yield from self._polish(with_common_beam(problem, start, part, self._starts))
+                else:
+                    yield from self._polish_private(start, users)
+        value, best = self._best_private
+        if problem.scheme == "rsma" and best is not None and value > private_before:
+            yield from self._polish(with_common_beam(problem, best, 0.05, self._starts))
+        for point in found:
+            if point is not None and point.any() and np.isfinite(point).all():
+                yield from self._polish(point)
+
+    def _common_part(self) -> float:
+        """The common stream's part of the power in the next start."""
+        problem, self._starts = self._problem, self._starts + 1
+        period = 1 if problem.min_rates.any() else 2 if problem.users <= _FEW_USERS else 16
+        if problem.scheme != "rsma" or self._starts % period:
+            return 0.0
+        return _COMMON_PARTS[self._starts // period % len(_COMMON_PARTS)]
+
+    def _polish(self, start: Complex, problem: Problem | None = None) -> Points:
+        """SCA takes few steps, but with many users those of WMMSE are far cheaper."""
+        problem = problem or self._problem
+        tangent = problem.mu > 0 or problem.users <= _FEW_USERS
+        gain, steps = _POLISH
+        steps *= 1 if tangent else 5
+        return _climb(
+            problem, Settings("", math.inf, math.inf, steps, start=start, relative_tolerance=gain), tangent
+        )
+
+    def _polish_private(self, start: Complex, users: Index) -> Points:
+        """Without a common stream, the other users can be left out of the problem."""
+        whole = self._problem
+        if not whole.weights[users].any():
+            return
+        own = whole.channels[users], whole.power, "mulp", whole.weights[users], whole.min_rates[users]
+        smaller, streams = Problem(*own, whole.noise, whole.mu, whole.circuit_power), np.append(users, -1)
+        precoders = None
+        for point in self._polish(start[:, streams], smaller):
+            if point is not None:
+                precoders = np.zeros_like(start)
+                precoders[:, streams] = point
+            yield precoders
+        if precoders is not None and (value := score(whole, precoders).value) > self._best_private[0]:
+            self._best_private = value, precoders
+
+
+def _climb(problem: Problem, settings: Settings, tangent: bool) -> Points:
+    """Run SCA if `tangent`, and else WMMSE. Showing a point costs a step, so only some are shown."""
+    ascent = Ascent(problem, settings, partial(dual_phase.phase, tangent=tangent), dual_phase.MARGIN)
+    period = 8 if problem.users <= _FEW_USERS else 1
+    for batch, _ in enumerate(ascent.batches(), 1):
+        if batch % period == 0:
+            yield ascent.so_far().precoders
+    yield ascent.so_far().precoders

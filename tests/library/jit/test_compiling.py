@@ -1,0 +1,136 @@
+"""The cache and the compiling process, as fresh processes meet them. A toy kernel keeps this quick."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+from places import ROOT
+
+TOY = """
+from rsmaopt._jit import entry, kernel
+
+FACTOR = 2.0
+
+@kernel
+def scaled(x):
+    return FACTOR * x
+
+@entry
+def twice(x):
+    return scaled(x)
+"""
+START = "import sys, time, toy; from rsmaopt import _jit; from rsmaopt._jit import entries\n"
+ASK = START + "print(toy.twice(3.0), _jit.is_interpreted('toy'))"
+COMPILE = START + "toy.twice(3.0); _jit.compile_now(); print(toy.twice(3.0), _jit.is_interpreted('toy'))"
+COMPILED, INTERPRETED = "6.0 False\n", "6.0 True\n"
+
+
+@pytest.fixture
+def python(tmp_path):
+    (tmp_path / "toy.py").write_text(TOY)
+
+    def start(script, cache="cache", **variables):
+        settings = {"NUMBA_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": "1"}
+        return subprocess.Popen(
+            [sys.executable, "-c", script],
+            cwd=tmp_path,
+            env=os.environ | settings | variables,
+            text=True,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+        )
+
+    return start
+
+
+@pytest.mark.parametrize("method", ["dual", "wmmse", "sca"])
+def test_a_first_answer_needs_no_compiler(python, tmp_path, method):
+    arguments = ["solve", str(ROOT / "examples/channels.csv"), "--power", "20dB", "--method", method]
+    script = (
+        "import sys; from rsmaopt._cli import main; from rsmaopt._jit import entries\n"
+        f"entries.PATIENCE = 1e9; main({arguments}); print('numba' in sys.modules)"
+    )
+    assert re.search(r" 8\.13\d\d .*\nFalse\n", python(script).communicate()[0])
+    assert not (tmp_path / "cache").exists()
+
+
+def test_the_cache_serves_only_intact_code_for_these_sources_and_this_processor(python, tmp_path):
+    for process in [python(COMPILE), python(COMPILE)]:  # two first runs at once
+        assert process.communicate()[0] == COMPILED
+    (file,) = (tmp_path / "cache/rsmaopt").iterdir()
+    assert python(ASK).communicate() == (COMPILED, "")
+    assert python(ASK, NUMBA_CPU_NAME="generic").communicate() == (INTERPRETED, "")
+    (tmp_path / "toy.py").write_text(TOY.replace("2.0", "3.0"))
+    assert python(ASK).communicate() == ("9.0 True\n", "")
+    (tmp_path / "toy.py").write_text(TOY)
+    whole = file.read_bytes()
+    for damaged in b"", whole[:-100], whole[:900] + bytes(100) + whole[1000:]:
+        file.write_bytes(damaged)
+        assert python(ASK).communicate() == (INTERPRETED, "")
+    assert python(COMPILE).communicate()[0] == python(ASK).communicate()[0] == COMPILED
+
+
+def test_long_work_gets_compiled_and_says_so_even_where_nothing_can_be_written(python):
+    script = START + (
+        "entries.PATIENCE = 0.0\n"
+        "while toy.twice(3.0) == 6 and _jit.is_interpreted('toy'): time.sleep(0.01)\n"
+        "print(toy.twice(3.0), _jit.is_interpreted('toy'), toy.twice(2))"
+    )
+    out, err = python(script, cache="toy.py/below a file").communicate()
+    assert out == "6.0 False 4.0\n"
+    assert "compiling in the background" in err
+    assert "cannot be kept" in err
+
+
+def test_without_a_second_process_it_compiles_here(python):
+    assert python("import sys; sys.executable = 'nonesuch'\n" + COMPILE).communicate()[0] == COMPILED
+
+
+def test_a_broken_numba_stops_no_solve(python, tmp_path):
+    (tmp_path / "numba.py").write_text("raise ImportError('needs another NumPy')")
+    out, err = python(COMPILE).communicate()
+    assert out.startswith("6.0")
+    assert "could not compile, so solves stay slow (ImportError: needs another NumPy)" in err
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
+def test_the_compiler_ends_with_its_parent(python, tmp_path, ending):
+    (tmp_path / "numba.py").write_text("import time; time.sleep(600)")  # a compiler that takes long
+    script = START + (
+        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "toy.twice(3.0); print(_jit.wait_for('toy', 0.2), entries._workshop._compilations[0]._process.pid)\n"
+        "sys.stdout.flush(); _jit.compile_now()"
+    )
+    with python(script) as process:
+        is_ready, child = process.stdout.readline().split()
+        assert (is_ready, is_running(child)) == ("False", True)
+        process.send_signal(ending)
+    for _ in range(600):
+        if not is_running(child):
+            return
+        time.sleep(0.05)
+    pytest.fail("the compiler is still running")
+
+
+def is_running(pid):
+    try:
+        with open(f"/proc/{pid}/stat") as status:
+            return status.read().rpartition(")")[2].split()[0] != "Z"
+    except (FileNotFoundError, ProcessLookupError):
+        return False
+
+
+def test_a_time_limit_does_not_wait_for_the_compiler(python, tmp_path):
+    (tmp_path / "numba.py").write_text("import time; time.sleep(600)")
+    script = (
+        "import numpy as np, rsmaopt\n"
+        "for method in 'dual', 'sca':\n"
+        "    result = rsmaopt.solve(rsmaopt.Problem(np.eye(32), 96, 'mulp'), method, time_limit=0.1)\n"
+        "    print(round(result.value, 6), round(result.upper_bound, 1))"
+    )
+    assert python(script).communicate(timeout=300)[0] == "64.0 64.0\n64.0 inf\n"

@@ -1,0 +1,61 @@
+"""Interpreted kernels give the bits of compiled ones."""
+
+import ast
+import inspect
+import math
+import sys
+
+import numpy as np
+import pytest
+from draws import rayleigh
+from hard_problems import hard_problem
+
+from rsmaopt import Problem, solve
+from rsmaopt._jit import entries, kernel
+from rsmaopt._jit.interpreter import interpret
+from rsmaopt._jit.kernels import as_kernel
+
+pytestmark = pytest.mark.filterwarnings("ignore:the users receive")
+
+
+def assert_same_bits(monkeypatch, problem, method, **options):
+    compiled = solve(problem, method, **options)
+    assert not entries.is_interpreted("rsmaopt")
+    with monkeypatch.context() as patch:
+        patch.setattr(entries.Entry, "__call__", lambda self, *arguments: interpret(self.function, arguments))
+        interpreted = solve(problem, method, **options)
+    clocks = {"seconds": 0, "details": None}
+    np.testing.assert_equal(vars(interpreted) | clocks, vars(compiled) | clocks)
+    return compiled
+
+
+@pytest.mark.parametrize(("method", "steps"), [("dual", 25), ("wmmse", 6), ("sca", 3), ("sit", 8)])
+def test_hard_problems(monkeypatch, method, steps):
+    for seed in range(60 if method == "dual" else 20):
+        problem = hard_problem(seed)[1]
+        if method != "wmmse" or not problem.mu:
+            assert_same_bits(monkeypatch, problem, method, max_iterations=steps)
+
+
+def test_a_search_with_cells(monkeypatch):
+    problem = Problem(rayleigh(6, 3, seed=6), 3, min_rates=0.3)
+    assert assert_same_bits(monkeypatch, problem, "dual", max_iterations=40).details["cells"] > 0
+
+
+@kernel
+def extremes(x):
+    zero = 0.0
+    return 1 / zero, 1 / x, math.log(x), math.sqrt(x - 1), math.exp(x + 1000), 1 / max(0.0, x - 1)
+
+
+def test_the_arithmetic_raises_no_error():
+    np.testing.assert_equal(interpret(extremes, (0.0,)), (np.inf, np.inf, -np.inf, np.nan, np.inf, np.inf))
+
+
+def test_no_kernel_has_a_power_that_the_compiler_would_rewrite():
+    modules = [module for name, module in sys.modules.items() if name.startswith("rsmaopt.")]
+    kernels = {as_kernel(value) for module in modules for value in vars(module).values()} - {None}
+    assert len(kernels) > 100
+    for function in kernels:
+        nodes = ast.walk(ast.parse(inspect.getsource(function)))
+        assert not any(isinstance(node, ast.Pow) for node in nodes), function
