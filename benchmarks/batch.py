@@ -1,6 +1,6 @@
-"""Time and memory of the command line at 1,000 and 10,000 instances, to show that both grow linearly.
+"""The time per instance of a two-user batch beside SCIP's, and time and memory of the command line.
 
-    python benchmarks/batch.py [--sizes 1000 10000]
+    python benchmarks/batch.py [--sizes 10000 100000]
 
 Each row is a fresh process. Its wall time includes the start, which the row for one instance shows.
 Memory is the peak resident set of the largest process. This needs Linux or macOS.
@@ -16,6 +16,9 @@ import time
 from pathlib import Path
 
 import numpy as np
+from timing import alone
+
+SCIP_SAMPLES = 12
 
 COMMANDS = {
     "solve .npy to .npz, one core": "solve H.npy --power 20dB --jobs 1 -o best.npz",
@@ -49,18 +52,39 @@ def measure(folder: Path, command: str) -> tuple[float, float]:
     return seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
+def beside_scip(file: Path) -> str:
+    """Time `solve_batch` on one core at the default tolerance, and SCIP on its first samples."""
+    from scip_model import solve_with_scip
+
+    import rsmaopt
+
+    channels = np.load(file)
+    rsmaopt.precompile("dual")
+    began = time.perf_counter()
+    batch = rsmaopt.solve_batch(channels, 100, jobs=1)
+    seconds = time.perf_counter() - began
+    answers = [solve_with_scip(rsmaopt.Problem(each, 100), 1e-3, 60) for each in channels[:SCIP_SAMPLES]]
+    theirs = np.mean([answer.seconds for answer in answers])
+    return (
+        f"solve_batch: {batch!r} in {seconds:.2f} s, {1e6 * seconds / len(batch):.0f} µs each\n"
+        f"SCIP: {sum(answer.status == 'optimal' for answer in answers)} of {len(answers)} optimal, "
+        f"{theirs:.2f} s each"
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--sizes", type=int, nargs="+", default=[1000, 10_000])
+    parser.add_argument("--sizes", type=int, nargs="+", default=[10_000, 100_000])
     sizes = [1, *parser.parse_args().sizes]
     figures = {}
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         write_channels(folder, 1)
-        measure(folder, "solve H.npy --power 1")  # compiles, if that has not happened yet
+        measure(folder, "compile dual")
         for size in sizes:
             write_channels(folder, size)
             figures |= {(title, size): measure(folder, command) for title, command in COMMANDS.items()}
+        print(alone(beside_scip, folder / "H.npy"), end="\n\n")
 
     print(f"RSMA sum rate, K = M = 2, 20 dB; {os.cpu_count()} cores, Python {platform.python_version()}\n")
     print("| command | instances | seconds | MiB | ms per further instance | KiB per further instance |")
@@ -72,7 +96,7 @@ def main() -> None:
             seconds, memory = figures[title, size]
             further = max(1, size - 1)
             each = 1000 * (seconds - start_seconds) / further, 1024 * (memory - start_memory) / further
-            print(f"| | {size:,} | {seconds:.2f} | {memory:.0f} | {each[0]:.2f} | {each[1]:.1f} |")
+            print(f"| | {size:,} | {seconds:.2f} | {memory:.0f} | {each[0]:.3f} | {each[1]:.1f} |")
 
 
 if __name__ == "__main__":

@@ -18,7 +18,7 @@ class Family(NamedTuple):
     scheme: str = "rsma"
     tolerance: float = 0.01
     snr_db: float | None = None  # one SNR, and no minimum rates
-    twist: str = ""  # "efficiency", "weights" or "collinear"
+    twist: str = ""  # "efficiency", "no minimum rates", "weights" or "collinear"
     time_limit: float = 60.0
     seed: int = 0
 
@@ -35,6 +35,8 @@ class Family(NamedTuple):
             circuit_power = self.antennas * 10**-0.3 + 1e-3
             setting = {"power": setting["power"] / 1000, "min_rates": 1, "noise": 1e-4, "mu": 0.35}
             setting["circuit_power"] = circuit_power
+        elif self.twist == "no minimum rates":
+            setting["min_rates"] = 0
         elif self.twist == "weights":
             setting["weights"] = random.permutation(np.geomspace(1e-3, 1, self.users))
         elif self.twist == "collinear":
@@ -80,3 +82,17 @@ USER_CURVES = {  # label: the families with K = M, and their method
     "dual, MU-LP": ([Family(30, users, users, "mulp") for users in range(2, 8)], "dual"),
     "sit, MU-LP": ([Family(12, users, users, "mulp", time_limit=10) for users in range(2, 5)], "sit"),
 }
+FREE = "no minimum rates"
+MANY = {
+    "RSMA, K = M = 8": Family(30, 8, 8, twist=FREE, time_limit=30),
+    "RSMA, K = M = 8, minimum rates": Family(30, 8, 8),
+    "MU-LP, K = M = 10": Family(30, 10, 10, "mulp", twist=FREE, time_limit=30),
+}
+STOPPED = [
+    Family(6, users, antennas, twist=twist, time_limit=2)
+    for users, antennas, twist in [
+        *((*shape, FREE) for shape in [(12, 4), (12, 12), (16, 16), (20, 4), (32, 8), (32, 32)]),
+        (16, 8, "weights"),
+        (16, 16, "efficiency"),
+    ]
+]

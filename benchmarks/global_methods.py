@@ -11,7 +11,7 @@ import sys
 from pathlib import Path
 
 from families import COMPARED, CURVES, LARGE, SWEEPS, TAILS, USER_CURVES, Family
-from timing import Row, alone, start_up_seconds, time_families
+from timing import Row, alone, time_families
 
 
 def measure(part: str, name: str, method: str, families: list[Family], most: int | None) -> list[Row]:
@@ -44,7 +44,6 @@ def main() -> int:
     parser.add_argument("--most", type=int, help="instances per family, for a trial")
     args = parser.parse_args()
     args.output.mkdir(parents=True, exist_ok=True)
-    start_up = {method: start_up_seconds(method) for method in ("dual", "sit")}
     rows = measure_all(args.most)
 
     # Imported last, because a child process starts with its parent's peak memory.
@@ -54,7 +53,7 @@ def main() -> int:
 
     solves = pd.DataFrame(rows)
     solves.to_csv(args.output / "solves.csv", index=False)
-    text = summarise(solves, start_up)
+    text = summarise(solves)
     (args.output / "summary.md").write_text(text, encoding="utf-8")
     plot_costs(solves).savefig(args.output / "cost.png", dpi=130)
     print(text)

@@ -11,6 +11,7 @@ import argparse
 import sys
 import time
 import traceback
+import warnings
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -24,16 +25,18 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from hard_problems import hard_problem
 from rivals import challenge
 
-from rsmaopt import Problem, solve
+from rsmaopt import precompile, solve
 
 MOST_BOXES = 300_000
+LARGER = {7: 5, 17: 6}  # users, for one seed in 20 each
 TOLERANCES = (1e-2, 1e-3, 1e-4)  # times the largest weight
 
 
 def trial(seed: int) -> dict[str, Any]:
     """Solve one problem, to the end and cut short, and challenge both results."""
+    warnings.filterwarnings("ignore", "the users receive")
     try:
-        kind, problem, witness = hard_problem(seed)
+        kind, problem, witness = hard_problem(seed, LARGER.get(seed % 20))
         tolerance = TOLERANCES[seed % 3] * problem.weights.max()
         result = solve(problem, tolerance=tolerance, max_iterations=MOST_BOXES)
         early = solve(problem, tolerance=tolerance, max_iterations=1 + result.iterations // 2)
@@ -55,8 +58,7 @@ def main() -> int:
     parser.add_argument("--count", type=int, default=20_000)
     parser.add_argument("--jobs", type=int, default=-1, help="processes; -1 for all cores")
     args = parser.parse_args()
-    for method in "dual", "wmmse", "sca", "sit":  # compile before the workers start
-        solve(Problem([[1, 0.5j], [0.3, 1]], 1), method, max_iterations=1)
+    precompile()  # before the workers start
 
     began, seeds = time.perf_counter(), range(args.first, args.first + args.count)
     trials = Parallel(args.jobs, return_as="generator")(map(delayed(trial), seeds))

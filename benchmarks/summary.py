@@ -21,35 +21,33 @@ def faults(solves: pd.DataFrame) -> pd.DataFrame:
     return pd.concat([compared[above], solves[solves["status"] == "failed"]])
 
 
-def summarise(solves: pd.DataFrame, start_up: dict[str, tuple[float, float]]) -> str:
+def summarise(solves: pd.DataFrame) -> str:
     packages = ", ".join(f"{name} {version(name)}" for name in ("rsmaopt", "numba", "clarabel", "pyscipopt"))
     wrong = faults(solves)
     compared = len(solves[solves["part"] == "compared"].groupby(["name", "index"]))
-    starts = ([method, _time(cold), _time(warm)] for method, (cold, warm) in start_up.items())
     sections = [
         f"{cpu_name()}, Python {platform.python_version()}, {packages}",
         f"No solve failed, and the intervals overlap on all {compared} compared instances."
         if wrong.empty
         else f"Failed, or above another method's bound:\n\n{wrong.to_string()}",
-        *(_costs(solves[solves["part"] == part]) for part in ("compared", "large", "tails")),
-        _table(["first result", "with compilation", "from the cache"], starts),
+        *(costs(solves[solves["part"] == part]) for part in ("compared", "large", "tails")),
     ]
     return "\n\n".join(sections) + "\n"
 
 
-def _costs(solves: pd.DataFrame) -> str:
+def costs(solves: pd.DataFrame) -> str:
     rivals = solves["method"].nunique() > 1
     rows = []
     for (name, method), runs in solves.groupby(["name", "method"], sort=False):
         closed, seconds = runs["status"].isin(CLOSED), runs["seconds"]
         row = [name, *[f"`{method}`"] * rivals, f"{closed.sum()} of {len(runs)}"]
-        row += [_time(seconds.median()), _time(seconds.max())]
+        row += [duration(seconds.median()), duration(seconds.max())]
         row += [f"{runs['boxes'].median():,.0f}", f"{runs['boxes'].max():,}", f"{runs['mib'].max():.0f}"]
         if rivals:
             row += [f"{'' if closed.all() else '≥ '}{_ratio(solves, str(name), str(method)):,.0f}"]
         rows.append(row)
     head = ["problem", *["method"] * rivals, "proven", "median", "worst", "median boxes", "most boxes", "MiB"]
-    return _table(head + ["time over `dual`"] * rivals, rows)
+    return table(head + ["time over `dual`"] * rivals, rows)
 
 
 def _ratio(solves: pd.DataFrame, name: str, method: str) -> float:
@@ -59,10 +57,10 @@ def _ratio(solves: pd.DataFrame, name: str, method: str) -> float:
     return float((seconds[method] / seconds["dual"]).median())
 
 
-def _time(seconds: float) -> str:
+def duration(seconds: float) -> str:
     unit, scale = ("s", 1) if seconds >= 0.9995 else ("ms", 1e3) if seconds >= 0.9995e-3 else ("µs", 1e6)
     return f"{seconds * scale:.3g} {unit}"
 
 
-def _table(head: list[str], rows: Iterable[list[str]]) -> str:
+def table(head: list[str], rows: Iterable[list[str]]) -> str:
     return "\n".join(f"| {' | '.join(cells)} |" for cells in [head, ["---"] * len(head), *rows])

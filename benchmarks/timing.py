@@ -5,7 +5,6 @@ import os
 import resource
 import statistics
 import sys
-import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -13,7 +12,7 @@ from typing import Any
 
 from families import Family
 
-from rsmaopt import Problem, solve
+from rsmaopt import Problem, precompile, solve
 
 MOST_REPEATS = 9
 LONG_ENOUGH = 0.1  # seconds; a shorter solve is repeated, and its median time counts
@@ -31,27 +30,8 @@ def alone(function: Callable[..., Any], *arguments: Any) -> Any:
 def time_families(method: str, families: list[Family]) -> list[list[Row]]:
     """Return each family's rows. `mib` is the peak memory of the process so far."""
     if method != "scip":
-        first_solve(method)
+        precompile(method)
     return [[_row(method, family, index) for index in range(family.count)] for family in families]
-
-
-def start_up_seconds(method: str) -> tuple[float, float]:
-    """Return the time to the first result with an empty cache, and with that cache filled."""
-    with tempfile.TemporaryDirectory() as cache:
-        before = os.environ.copy()
-        os.environ["NUMBA_CACHE_DIR"] = cache
-        try:
-            return alone(first_solve, method), alone(first_solve, method)
-        finally:
-            os.environ.clear()
-            os.environ.update(before)
-
-
-def first_solve(method: str) -> float:
-    """Load or compile a method, and return the seconds that this took."""
-    began = time.perf_counter()
-    solve(Problem([[1.0, 0.5j], [0.3, 1.0]], 10.0), method, 0.1)
-    return time.perf_counter() - began
 
 
 def _row(method: str, family: Family, index: int) -> Row:
