@@ -40,7 +40,7 @@ the smallest difference that it could resolve: "ahead" means by more than $eta$,
     Of the #facts.starts.rows.len() tests that depend on it, #facts.starts.rows.filter(row => row.flips).len() come
     out both ways over the starts in @starts.
   ]
-- *The verdicts on run times are about our implementations* of SIT, BB and BB2, on the cone solver #raw(run.solver); the
+- *The verdicts on run times are about our implementations* of SIT, BB and BB2, on the cone solver #raw(run.solver)\; the
   paper names MOSEK.
   #if facts.subsamples != none [
     They rest on this run's samples and limits: #facts.subsamples.channels channels and #facts.subsamples.seconds s per
