@@ -34,6 +34,8 @@ MOST_DIVING_BYTES = 100 * 2**20  # on top of that
     SAMPLE_FROM,  # the box from which on each point is kept as the `sample`
     STATE_LENGTH,
 ) = range(14)
+_FRESH = np.zeros((1, STATE_LENGTH))
+_FRESH[0, [VALUE, UNRESOLVED, HEAP_CELLS, SAMPLE_FROM]] = -math.inf, -math.inf, -1, math.inf
 
 
 class Room(NamedTuple):
@@ -55,10 +57,7 @@ class Memory(NamedTuple):
 
 def new_states(count: int) -> Real:
     """The states of searches that have not begun."""
-    states = np.zeros((count, STATE_LENGTH))
-    states[:, VALUE] = states[:, UNRESOLVED] = -math.inf
-    states[:, HEAP_CELLS], states[:, SAMPLE_FROM] = -1, math.inf
-    return states
+    return _FRESH.repeat(count, axis=0)
 
 
 def new_room(users: int, antennas: int, boxes: int) -> Room:
@@ -87,10 +86,10 @@ def make_room(state: Real, room: Room) -> bool:
     return True
 
 
-def open_bound(state: Real, room: Room) -> float:
+def open_bound(state: list[float], room: Room) -> float:
     """The best bound of all boxes that are not closed."""
-    bound = max(state.item(UNRESOLVED), room.heap.item(0, BOUND) if state[OPEN] else -math.inf)
-    return max(bound, room.stack[: int(state[STACKED]), BOUND].max()) if state[STACKED] else bound
+    bound = max(state[UNRESOLVED], room.heap.item(0, BOUND) if state[OPEN] else -math.inf)
+    return max(bound, room.stack[: int(state[STACKED]), BOUND].max().item()) if state[STACKED] else bound
 
 
 @kernel

@@ -57,7 +57,8 @@ def solve_quickly(
     advance(question(problem, settings), channels, states, precoders, room, until)
 
     values, _, rates, shares = score_all(problem, channels, precoders)
-    bounds, is_empty = proven_bound(states), states[:, memory.VALUE] == -math.inf
+    bounds = proven_bound(states[:, memory.THRESHOLD], states[:, memory.GAP])
+    is_empty = states[:, memory.VALUE] == -math.inf
     ended = ~states[:, [memory.OPEN, memory.CELLS]].any(axis=1) & (states[:, memory.UNRESOLVED] == -math.inf)
     is_optimal = (values <= bounds) & (bounds - values <= settings.tolerance)
     if settings.relative_tolerance < math.inf:

@@ -2,6 +2,7 @@
 
 import math
 from functools import cache
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,8 +15,9 @@ from rsmaopt._model.rates import fit_budget, score
 from rsmaopt._model.result import Status
 from rsmaopt._model.streams import stream_choices
 
+Numbers = TypeVar("Numbers", float, Real)
 _MARGIN = 0.99  # of the tolerance is searched for; the rest covers rounding
-RESOLUTION = 2  # times what rounding blurs
+_RESOLUTION = 2  # times what rounding blurs
 
 
 def question(problem: Problem, settings: Settings) -> Question:
@@ -38,10 +40,9 @@ def _layouts(scheme: str, users: int) -> Mask:
     return np.array(stream_choices(scheme, users))
 
 
-def proven_bound(states: Real) -> Real:
-    """The bound of searches that have a value and no open box: δ, and half of what is kept for rounding."""
-    bounds: Real = states[:, memory.THRESHOLD] + 0.5 * (1 / _MARGIN - 1) * states[:, memory.GAP]
-    return bounds
+def proven_bound(threshold: Numbers, gap: Numbers) -> Numbers:
+    """The bound of a search that has a value and no open box: δ, and half of what is kept for rounding."""
+    return threshold + 0.5 * (1 / _MARGIN - 1) * gap
 
 
 class Tree:
@@ -59,7 +60,7 @@ class Tree:
     def advance(self, until: int) -> None:
         """Search until so many boxes are done, none is left, or the room is full."""
         advance(self._question, self.problem.channels[None], self._states, self._precoders, self.room, until)
-        self.boxes = int(self.state[memory.BOXES])
+        self.boxes = int(self.state.item(memory.BOXES))
 
     def offer(self, precoders: Complex | None) -> bool:
         """Keep precoders if the scorer finds them feasible, and better than the best so far."""
@@ -78,22 +79,24 @@ class Tree:
     @property
     def precoders(self) -> Complex | None:
         """A copy of the best so far."""
-        return self._precoders[0].copy() if self.state[memory.VALUE] > -math.inf else None
+        return self._precoders[0].copy() if self.state.item(memory.VALUE) > -math.inf else None
 
     @property
     def is_finished(self) -> bool:
         """Whether searching on can change nothing."""
-        state = self.state
-        return not (state[memory.OPEN] or state[memory.STACKED]) or self.ceiling < state[memory.THRESHOLD]
+        item = self.state.item
+        return not (item(memory.OPEN) or item(memory.STACKED)) or self.ceiling < item(memory.THRESHOLD)
 
     def outcome(self, reason: str) -> Outcome:
         """What is proven now. The reason is for a gap that is still open."""
-        state, precoders = self.state, self.precoders
+        state, precoders = self.state.tolist(), self.precoders
         left = min(self.ceiling, memory.open_bound(state, self.room) if self.boxes else math.inf)
-        bound = left if precoders is None else max(left, proven_bound(self._states).item())
+        bound = (
+            left if precoders is None else max(left, proven_bound(state[memory.THRESHOLD], state[memory.GAP]))
+        )
         details: dict[str, str | int] = {"cells": int(state[memory.CELLS_MADE])}
         if left >= state[memory.THRESHOLD]:
             status, details["reason"] = Status.LIMIT, reason
         else:
             status = Status.INFEASIBLE if precoders is None else Status.OPTIMAL
-        return Outcome(status, precoders, bound, self.boxes, details, RESOLUTION * state.item(memory.BLUR))
+        return Outcome(status, precoders, bound, self.boxes, details, _RESOLUTION * state[memory.BLUR])
