@@ -77,9 +77,12 @@ def test_a_change_of_style_or_plot_code_only_redraws(copy):
     assert not {file for file in copy.pending() if file.startswith(("solves", "channels", "data"))}
 
 
-def test_a_change_of_solver_code_reruns_that_solver(copy):
+def test_a_change_of_solver_code_reruns_the_solvers_that_use_it(copy):
+    append(copy.path / "src/rsmaopt/_methods/sit/bb.py", "# changed\n")
+    assert not shards(copy.pending("fig3"))
     append(copy.path / "src/rsmaopt/_methods/local/wmmse.py", "# changed\n")
-    assert shards(copy.pending("fig3")) == {"fig3/bias1/local-0-53", "fig3/bias03/local-0-53"}
+    both = {f"fig3/{case}/{run}-0-53" for case in ("bias1", "bias03") for run in ("local", "global")}
+    assert shards(copy.pending("fig3")) == both  # a long search of dual calls the local methods
 
 
 def test_a_change_of_parameters_reruns_what_depends_on_it(finished):
