@@ -21,6 +21,8 @@ from rsmaopt._files.output import check_output
 from rsmaopt._files.pairing import PrecoderOptions
 from rsmaopt._progress import digits
 
+_NEGLIGIBLE = 1e-5  # of a sample's largest rate; the table shows a smaller one as 0
+
 
 def run(arguments: Namespace) -> Exit:
     """Solve, save and print."""
@@ -60,6 +62,9 @@ def _print(batch: Batch, finished: list[int], as_json: bool, saved: bool) -> Non
             if not name.startswith("common_rate") and name not in ("iterations", "seconds")
         }
         columns["common_rate"] = batch.common_rates.sum(axis=1).tolist()
+        negligible = _NEGLIGIBLE * batch.rates.max(axis=1)
+        for name in (name for name in columns if "rate" in name):
+            columns[name] = np.where(np.array(columns[name]) < negligible, 0.0, columns[name]).tolist()
         last = ("power", "reason")
         print_table({name: columns[name] for name in sorted(columns, key=last.__contains__)}, finished, saved)
     values = batch.value[~np.isnan(batch.value)]

@@ -183,3 +183,10 @@ def test_compile_names_a_misspelt_method(rsmaopt):
     assert rsmaopt("compile dual").code == 0
     run = rsmaopt("compile duel")
     assert (run.code, "got 'duel'" in run.err) == (2, True)
+
+
+def test_the_table_shows_a_trace_of_a_rate_as_zero(rsmaopt):
+    np.save("H.npy", np.diag([1, 0.1]))
+    command = "solve H.npy --power 1 --scheme mulp --method wmmse"
+    assert 0 < rsmaopt(f"{command} --json").records[0]["rates"][1] < 1e-6
+    assert rsmaopt(command).out.splitlines()[1].split()[4:6] == ["1.0000", "0.0000"]
