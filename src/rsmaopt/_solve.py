@@ -124,9 +124,10 @@ def solve_checked(problem: Problem, settings: Settings, report: Report | None = 
     module = prepared(settings)
     began = reported = time.perf_counter()
 
-    def watch(outcome: Outcome) -> None:
+    def watch(so_far: Callable[[], Outcome]) -> None:
         nonlocal reported
         if report and time.perf_counter() - reported > _REPORT_EVERY:
+            outcome = so_far()
             if outcome.status is Status.LIMIT:
                 outcome = outcome._replace(details={**outcome.details, "reason": INTERRUPTED})
             report(_result(problem, settings, outcome, began))

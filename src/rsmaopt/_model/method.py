@@ -3,7 +3,7 @@
 A method is a module with two functions:
 
     prepare(settings) -> None            imports what `run` needs, and calls each entry once; not timed
-    run(problem, settings) -> Outcome    shows `settings.watch` where it stands, many times a second
+    run(problem, settings) -> Outcome    calls `settings.watch` many times a second
 """
 
 import math
@@ -28,7 +28,7 @@ class Outcome(NamedTuple):
     resolution: float = 0.0  # the finest gap that the method's rounding lets it prove
 
 
-Watch = Callable[[Outcome], None]
+Watch = Callable[[Callable[[], Outcome]], None]  # it calls its argument only when a report is due
 
 
 class Settings(NamedTuple):
@@ -45,7 +45,7 @@ class Settings(NamedTuple):
     start: Complex | None = None  # M × (K + 1); feasible, but a local method's may miss minimum rates
     relative_tolerance: float = math.inf
     has_default_tolerance: bool = False
-    watch: Watch | None = None  # gets what the method would return if it stopped now
+    watch: Watch | None = None  # can ask for what the method would return if it stopped now
 
     @property
     def cone_solver(self) -> str:

@@ -40,7 +40,7 @@ def run(problem: Problem, settings: Settings) -> Outcome:
     if problem.users > MOST_INTERPRETED_USERS and not wait_for("rsmaopt._methods", 0):
         Scouts(tree).guess()
         if settings.watch:
-            settings.watch(tree.outcome(""))
+            settings.watch(tree.outcome)
         if not wait_for("rsmaopt._methods", deadline - time.perf_counter()):
             return tree.outcome("time limit")
         tree = Tree(problem, settings)  # so that the result is that of any later run
@@ -51,7 +51,7 @@ def run(problem: Problem, settings: Settings) -> Outcome:
             tree.ceiling = tree.ceiling if tree.ceiling < math.inf else dirty_paper(problem).bound
             break
         if settings.watch:
-            settings.watch(tree.outcome(""))
+            settings.watch(tree.outcome)
     return tree.outcome(reason)
 
 

@@ -87,7 +87,7 @@ class Tree:
         item = self.state.item
         return not (item(memory.OPEN) or item(memory.STACKED)) or self.ceiling < item(memory.THRESHOLD)
 
-    def outcome(self, reason: str) -> Outcome:
+    def outcome(self, reason: str = "") -> Outcome:
         """What is proven now. The reason is for a gap that is still open."""
         state, precoders = self.state.tolist(), self.precoders
         left = min(self.ceiling, memory.open_bound(state, self.room) if self.boxes else math.inf)

@@ -61,7 +61,7 @@ def ascend(problem: Problem, settings: Settings, phase: Phase, margin: float, **
     ascent = Ascent(problem, settings, phase, margin, deadline)
     for _ in ascent.batches():
         if settings.watch:
-            settings.watch(ascent.so_far())
+            settings.watch(ascent.so_far)
     return ascent.outcome(details)
 
 

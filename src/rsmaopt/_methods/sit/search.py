@@ -24,7 +24,6 @@ from rsmaopt._model.result import Status
 
 _MOST_FAILURES_IN_A_ROW = 100
 _MOST_ABANDONED = 100
-_WATCHED_BOXES = 256  # between two looks at all open boxes
 
 
 class Verdict(NamedTuple):
@@ -80,8 +79,8 @@ class Search:
         while self._new or self._branch():
             if reason := self._reason_to_stop():
                 return self._outcome(reason)
-            if self._settings.watch and self._boxes % _WATCHED_BOXES == 0:
-                self._settings.watch(self._outcome(""))
+            if self._settings.watch:
+                self._settings.watch(self._outcome)
             self._examine(*self._new.pop())
         return self._outcome(self._abandonment())
 
@@ -148,7 +147,7 @@ class Search:
             else "stalled"
         )
 
-    def _outcome(self, reason: str) -> Outcome:
+    def _outcome(self, reason: str = "") -> Outcome:
         precoders, level = self.incumbent.precoders, self.incumbent.level
         left = self._undecided(self._open + self._abandoned + [parent for _, parent in self._new])
         details = {"solver": self._settings.cone_solver, **vars(self.effort)}
