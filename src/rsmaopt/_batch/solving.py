@@ -18,7 +18,7 @@ from rsmaopt._files.channels import check_finite
 from rsmaopt._files.limits import check_batch, times
 from rsmaopt._model.arrays import Complex, Index
 from rsmaopt._model.method import Settings
-from rsmaopt._model.problem import Problem
+from rsmaopt._model.problem import Problem, batch_snr
 from rsmaopt._solve import checked_settings, noise_note, solve
 
 SOLVE_OPTIONS = tuple(
@@ -38,10 +38,8 @@ class Request(NamedTuple):
 
     def noise_note(self, option: str) -> str | None:
         """Point out a noise power that seems to have been left out."""
-        with np.errstate(over="ignore", invalid="ignore"):
-            gains = (self.channels.real**2 + self.channels.imag**2).sum(axis=(1, 2))
-            snr = float(np.median(gains) * self.problem_options["power"])
-        return noise_note(snr, self.problem_options["noise"], option)
+        power, noise = self.problem_options["power"], self.problem_options["noise"]
+        return noise_note(float(np.median(batch_snr(self.channels, power, noise))), noise, option)
 
 
 def solve_batch(

@@ -1,13 +1,12 @@
 """The likeliest readings of a channel file. Each is tried before it is suggested."""
 
 from collections.abc import Iterable, Iterator
-from functools import cache
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from rsmaopt._files import advice, axes, layouts, names, paths
+from rsmaopt._files import advice, axes, layouts, paths
 from rsmaopt._files.advice import MOST_SUGGESTIONS, Suggestion
 from rsmaopt._files.archive import Archive
 from rsmaopt._files.axes import ArrayLayout
@@ -109,22 +108,14 @@ def _named(archive: Archive, given: ChannelOptions) -> str | None:
 
 def _points(selection: Selection) -> float:
     """How much an array looks like channels, whatever its axes."""
-    is_complex = selection.variable.is_complex or "parts" in selection.joined
-    return (
-        names.likeness(selection.path, "channels")
-        + 3 * is_complex
-        - 1.5 * selection.is_member
-        + ("users" in selection.joined)
-    )
+    return selection.points("channels") + ("users" in selection.joined)
 
 
 def _readings(archive: Archive, selections: list[Selection], given: ChannelOptions) -> list[_Reading]:
     sizes = layouts.stated_sizes(archive) if selections else {}
     readings = []
     for selection in sorted(selections, key=_points, reverse=True)[:_MOST_RANKED]:
-        selection = selection._replace(
-            variable=selection.variable._replace(load=cache(selection.variable.load))
-        )
+        selection = selection.read_once()
         ranked = layouts.ranked(selection, archive, sizes)
         told = _told(archive, selection, given)
         if told and (archive.axes or told.counts[1] <= MOST_USERS):

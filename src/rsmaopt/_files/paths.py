@@ -9,7 +9,7 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +31,15 @@ class Selection(NamedTuple):
     variable: Variable
     joined: tuple[str | None, ...] = ()  # for each new axis, what the names say that it counts
     is_member: bool = False  # of a series or a pair
+
+    def points(self, role: str) -> float:
+        """How much it looks like "channels" or "precoders", whatever its axes."""
+        is_complex = self.variable.is_complex or "parts" in self.joined
+        return names.likeness(self.path, role) + 3 * is_complex - 1.5 * self.is_member
+
+    def read_once(self) -> "Selection":
+        """The same, but keeping its numbers, so that many readings can be tried on it."""
+        return self._replace(variable=self.variable._replace(load=cache(self.variable.load)))
 
 
 def select(archive: Archive, path: str) -> Selection:

@@ -1,7 +1,6 @@
 """The readings of a precoder file that fit the channels. Each is tried before it is suggested."""
 
 from collections.abc import Iterator
-from functools import cache
 from itertools import islice
 from typing import NamedTuple
 
@@ -49,7 +48,7 @@ def alternatives(
     archive: Archive, selections: list[Selection], channels: Source, given: PrecoderOptions
 ) -> Iterator[Alternative]:
     """The readings that work when their options are added to those given."""
-    ordered = sorted(selections, key=lambda each: -_points(each))
+    ordered = sorted(selections, key=lambda each: -each.points("precoders"))
     trials = (trial for selection in ordered for trial in _trials(archive, selection, channels, given))
     for selection, options in islice(trials, _MOST_TRIED):
         try:
@@ -65,12 +64,7 @@ def alternatives(
             + 0.2 * (common is not None)
             - 0.3 * layout.axes.count("antennas")
         )
-        yield Alternative(options, first, _points(selection) + 4 * _aim(channels, first) + habit)
-
-
-def _points(selection: Selection) -> float:
-    is_complex = selection.variable.is_complex or "parts" in selection.joined
-    return names.likeness(selection.path, "precoders") + 3 * is_complex - 1.5 * selection.is_member
+        yield Alternative(options, first, selection.points("precoders") + 4 * _aim(channels, first) + habit)
 
 
 def _aim(channels: Source, precoders: Precoders) -> float:
@@ -86,7 +80,7 @@ def _trials(
     archive: Archive, selection: Selection, channels: Source, given: PrecoderOptions
 ) -> Iterator[tuple[Selection, PrecoderOptions]]:
     """Options under which the sizes of an array fit the channels."""
-    selection = selection._replace(variable=selection.variable._replace(load=cache(selection.variable.load)))
+    selection = selection.read_once()
     samples, users, antennas = zip(channels.values.shape, channels.layout.counts, strict=True)
     usual = usual_axes(archive, PRIVATE, selection)
     distinct: dict[tuple[str, ...], ArrayLayout] = {}

@@ -105,3 +105,10 @@ class Problem:
     def antennas(self) -> int:
         """M, the number of transmit antennas."""
         return self.channels.shape[1]
+
+
+def batch_snr(channels: Complex, power: float, noise: float) -> Real:
+    """power·‖channels‖²/noise of each sample; not finite where that overflows."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        snr: Real = (channels.real**2 + channels.imag**2).sum(axis=(1, 2)) * power / noise
+    return snr

@@ -16,7 +16,7 @@ from rsmaopt._methods.dual.search import advance
 from rsmaopt._methods.dual.tree import proven_bound, question
 from rsmaopt._model.arrays import Complex, Index
 from rsmaopt._model.method import Settings
-from rsmaopt._model.problem import Problem
+from rsmaopt._model.problem import Problem, batch_snr
 from rsmaopt._model.rates import score_all
 from rsmaopt._model.result import Details, Status
 
@@ -37,8 +37,7 @@ def solve_quickly(
 ) -> tuple[Index, dict[str, np.ndarray]]:
     """Solve a problem for other channels. Returns the samples that count, and their fields of `Result`."""
     began, (_, users, antennas) = time.perf_counter(), channels.shape
-    with np.errstate(over="ignore", invalid="ignore"):
-        snr = (channels.real**2 + channels.imag**2).sum(axis=(1, 2)) * problem.power / problem.noise
+    snr = batch_snr(channels, problem.power, problem.noise)
     samples = np.flatnonzero(snr < 0.99 * 10 ** (HIGHEST_SNR_DB / 10))
     channels = np.ascontiguousarray(channels[samples])
     channels.flags.writeable = False

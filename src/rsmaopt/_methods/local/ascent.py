@@ -90,14 +90,13 @@ class Ascent:
 
     def so_far(self) -> Outcome:
         """The best feasible point up to now."""
-        value, climb = max(((climb.value(), climb) for climb in self._climbs), key=itemgetter(0))
-        precoders = self._span.lift(climb.precoders) if value > -math.inf else None
+        _, climb, precoders = self._best()
         return Outcome(Status.LIMIT, precoders, math.inf, climb.steps, {})
 
     def outcome(self, details: dict[str, str]) -> Outcome:
         """The result, once all steps are taken."""
         climbs, settings = self._climbs, self._settings
-        value, best = max(((climb.value(), climb) for climb in climbs), key=itemgetter(0))
+        value, best, precoders = self._best()
         record: dict[str, str | int | float] = {
             **details,
             "tolerance": settings.gap(max(value, 0.0) * self._unit, 0.0),
@@ -116,8 +115,12 @@ class Ascent:
             status = Status.LOCAL
         else:
             status, record["reason"] = Status.LIMIT, best.ending.value
-        precoders = self._span.lift(best.precoders) if value > -math.inf else None
         return Outcome(status, precoders, math.inf, best.steps, record)
+
+    def _best(self) -> tuple[float, Climb, Complex | None]:
+        """The best climb with its value, and with its precoders at the antennas if they are feasible."""
+        value, climb = max(((climb.value(), climb) for climb in self._climbs), key=itemgetter(0))
+        return value, climb, self._span.lift(climb.precoders) if value > -math.inf else None
 
     def _climb(self, climb: Climb) -> Iterator[None]:
         """Reach the targets, then raise the objective. If they are out of reach, the first phase is all."""
