@@ -138,7 +138,7 @@ class _Workshop:
             signature, name, code = self._answers.get()
             self._ordered.discard(signature)  # so that Ctrl-C from here on leads to a new order
             own_name = cache.file_name(signature, self.lacking[signature].digest)
-            if code is None or name != own_name:  # no process could run, or the sources have changed
+            if name != own_name:  # no process could run, or the sources have changed
                 code = None
             try:
                 code = code or _compile_here(signature)

@@ -30,7 +30,7 @@ def _files(name: str, sources: Path) -> list[Path]:
     if parts[:2] == ["rsmaopt", "_methods"] and len(parts) > 2 and not is_list:
         return list(sources.joinpath(*parts[:3]).rglob("*.py"))
     if parts[:2] == ["rsmaopt", "_jit"]:
-        return [*sources.glob("rsmaopt/_jit*.py"), *sources.glob("rsmaopt/_jit/**/*.py")]
+        return list(sources.glob("rsmaopt/_jit/**/*.py"))
     if parts[0] == "rsmaopt" and len(parts) == 2 and not parts[1].startswith("_"):
         public = _imports((sources / "rsmaopt/__init__.py").read_bytes())
         origins = [each.rpartition(".")[0] for each in public if each.endswith(f".{parts[1]}")]

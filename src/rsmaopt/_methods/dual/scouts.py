@@ -52,7 +52,7 @@ class Scouts:
 
     def guess(self) -> None:
         """Offer precoders that take no local run."""
-        users = next(selections(self._problem, self._power))
+        users = next(self._selections)
         self._tree.offer(private_beams(self._problem, users, self._power))
 
     def round(self) -> Iterator[None]:

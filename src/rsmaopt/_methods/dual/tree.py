@@ -62,19 +62,18 @@ class Tree:
         advance(self._question, self.problem.channels[None], self._states, self._precoders, self.room, until)
         self.boxes = int(self.state.item(memory.BOXES))
 
-    def offer(self, precoders: Complex | None) -> bool:
+    def offer(self, precoders: Complex | None) -> None:
         """Keep precoders if the scorer finds them feasible, and better than the best so far."""
         if precoders is None:
-            return False
+            return
         precoders = fit_budget(self.problem, precoders)
         point = score(self.problem, precoders)
         if not (point.feasible and point.value > self.state[memory.VALUE]):
-            return False
+            return
         self._precoders[0], self.state[memory.VALUE] = precoders, point.value
         self.state[memory.POWER] = point.power / (self.problem.power or 1.0)
         if self.boxes:
             self.advance(0)  # which moves δ
-        return True
 
     @property
     def precoders(self) -> Complex | None:
