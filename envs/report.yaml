@@ -67,13 +67,14 @@ dependencies:
       - pygments==2.21.0
       - pyparsing==3.3.4
       - python-dateutil==4.0.0
+      - python-flint==0.9.0
       - pyyaml==6.0.5
       - pyzmq==27.3.0
       - referencing==0.37.0
       - requests==2.34.2
       - rpds-py==2026.9.1
       - scipy==1.17.1
-      - soupsieve==2.10
+      - soupsieve==4.1.5
       - stack-data==0.6.3
       - tenacity==9.2.1
       - tornado==6.6.2

@@ -57,6 +57,7 @@ dependencies:
       - pydantic-core==2.50.5
       - pyparsing==3.3.4
       - python-dateutil==4.0.0
+      - python-flint==0.9.0
       - pyyaml==6.0.5
       - qdldl==0.1.9.post1
       - referencing==0.37.0

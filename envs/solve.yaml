@@ -32,6 +32,7 @@ dependencies:
       - pycparser==3.12
       - pyparsing==3.3.4
       - python-dateutil==4.0.0
+      - python-flint==0.9.0
       - qdldl==0.1.9.post1
       - scipy==1.17.1
       - scs==3.3.2

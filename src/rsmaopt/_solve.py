@@ -11,11 +11,12 @@ from functools import cache
 from types import ModuleType
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from rsmaopt._jit import compile_now
 from rsmaopt._methods.sit.variants import VARIANTS_OF
-from rsmaopt._model.arrays import number
+from rsmaopt._model.arrays import Real, number
 from rsmaopt._model.method import GLOBAL_TOLERANCES, LOCAL_TOLERANCE, Outcome, Settings
 from rsmaopt._model.problem import Problem
 from rsmaopt._model.rates import fit_budget, score, stack
@@ -149,9 +150,9 @@ def takes_start(method: str) -> bool:
     return method in _TAKEN_BY["start"]
 
 
-def noise_note(snr: float, noise: float, option: str) -> str | None:
+def noise_note(snr: float, noise: float | Real, option: str) -> str | None:
     """Point out channels that seem to include path loss, when the noise has its default."""
-    if noise != 1 or not 0 < snr < _LEAST_LIKELY_SNR:
+    if not 0 < snr < _LEAST_LIKELY_SNR or np.any(noise != 1):
         return None
     return (
         f"the users receive at most {10 * math.log10(snr):.0f} dB over the noise power of 1. If the "
@@ -191,6 +192,8 @@ def checked_settings(
         raise ValueError(f"method must be one of {', '.join(METHODS)}, got {method!r}")
     if method in ("bb", "bb2") and problem.scheme != "mulp":
         raise ValueError(f"method {method!r} needs scheme 'mulp', not {problem.scheme!r}")
+    if method in ("sit", "bb", "bb2") and problem.objective != "sum":
+        raise ValueError(f"method {method!r} does not support objective {problem.objective!r}; use 'dual'")
     if method == "wmmse" and problem.mu != 0:
         raise ValueError("method 'wmmse' needs mu = 0; use 'sca' for energy efficiency")
     given = {

@@ -8,9 +8,10 @@ from rsmaopt._batch import workers
 from rsmaopt._batch.solving import Request
 from rsmaopt._batch.tasks import Task
 from rsmaopt._model.arrays import Real
-from rsmaopt._model.problem import SCHEMES
 from rsmaopt._model.region import EXPONENTS, both_splits, boundary, scaled_tolerance
 from rsmaopt._model.result import Result
+
+REGION_SCHEMES = ("rsma", "mulp", "noma")
 
 
 class Region(NamedTuple):
@@ -28,7 +29,7 @@ def trace_regions(request: Request, progress: bool) -> dict[str, Region]:
             request.problem_options | {"scheme": scheme, "weights": weights},
             request.solve_options | {"tolerance": scaled_tolerance(request.settings.tolerance, weights)},
         )
-        for scheme in SCHEMES
+        for scheme in REGION_SCHEMES
         for weights in ((1.0, 10**x) for x in EXPONENTS)
     ]
     results = workers.solve_tasks(tasks, request.jobs, progress)
@@ -36,7 +37,7 @@ def trace_regions(request: Request, progress: bool) -> dict[str, Region]:
         scheme: _region(
             scheme, [results[n] for n, task in enumerate(tasks) if task.problem_options["scheme"] == scheme]
         )
-        for scheme in SCHEMES
+        for scheme in REGION_SCHEMES
     }
 
 

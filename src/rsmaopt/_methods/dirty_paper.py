@@ -31,7 +31,7 @@ class Capacity(NamedTuple):
 def dirty_paper(problem: Problem) -> Capacity:
     """Maximise f(q) / (mu·Σq + circuit power) by a primal-dual interior-point method."""
     order = np.argsort(-problem.weights, kind="stable")
-    channels = problem.channels[order] * math.sqrt(problem.power / problem.noise)
+    channels = problem._scaled_channels(problem.power)[order]
     gram, weights = channels @ channels.conj().T, problem.weights[order] / problem.weights.max()
     cost, users = problem.mu * problem.power / problem.circuit_power, problem.users
     unit = float(problem.weights.max()) / (math.log(2) * problem.circuit_power)

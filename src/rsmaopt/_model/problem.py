@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from rsmaopt._model.arrays import Complex, Real, finite_array, number, per_user
 
-SCHEMES = ("rsma", "mulp", "noma")
+SCHEMES = ("rsma", "mulp", "noma", "multicast")
+OBJECTIVES = ("sum", "max_min")
 
 
 @dataclass(frozen=True, init=False, eq=False)
@@ -27,13 +28,16 @@ class Problem:
     Args:
         channels: Complex, K × M. Row k is h_kᴴ.
         power: The power budget, linear.
-        scheme: ``"rsma"``; ``"mulp"`` (no common stream); or ``"noma"`` (two users: one has only a
-            private stream, the other only the common stream, in the better of the two orders).
+        scheme: ``"rsma"``; ``"mulp"`` (no common stream); ``"noma"`` (two users: one has only a
+            private stream, the other only the common stream, in the better of the two orders); or
+            ``"multicast"`` (only the common stream, whose rate the users share).
         weights: One number or K numbers, not negative and not all zero.
         min_rates: One number or K numbers.
-        noise: The noise power at each user, in the unit of `power`.
+        noise: The noise power at the users, in the unit of `power`: one number or K numbers.
         mu: The factor from transmit power to consumed power.
         circuit_power: The power consumed besides, in the unit of `power`.
+        objective: ``"sum"``, or ``"max_min"``, which replaces Σ weights·rates by the smallest
+            weight·rate among the users with a positive weight.
 
     Raises:
         ValueError: An argument is invalid; the message names it.
@@ -48,9 +52,10 @@ class Problem:
     scheme: str
     weights: Real
     min_rates: Real
-    noise: float
+    noise: float | Real
     mu: float
     circuit_power: float
+    objective: str
 
     def __init__(
         self,
@@ -59,9 +64,10 @@ class Problem:
         scheme: str = "rsma",
         weights: ArrayLike = 1.0,
         min_rates: ArrayLike = 0.0,
-        noise: float = 1.0,
+        noise: ArrayLike = 1.0,
         mu: float = 0.0,
         circuit_power: float = 1.0,
+        objective: str = "sum",
     ) -> None:
         matrix = finite_array("channels", channels, complex)
         if matrix.ndim != 2 or matrix.size == 0:
@@ -71,15 +77,18 @@ class Problem:
             raise ValueError(f"scheme must be one of {', '.join(SCHEMES)}, got {scheme!r}")
         if scheme == "noma" and users != 2:
             raise ValueError(f"scheme 'noma' needs two users, but channels has {users}")
+        if objective not in OBJECTIVES:
+            raise ValueError(f"objective must be one of {', '.join(OBJECTIVES)}, got {objective!r}")
         vars(self).update(
             channels=matrix,
             power=number("power", power),
             scheme=scheme,
             weights=per_user("weights", weights, users),
             min_rates=per_user("min_rates", min_rates, users),
-            noise=number("noise", noise, positive=True),
+            noise=_checked_noise(noise, users),
             mu=number("mu", mu),
             circuit_power=number("circuit_power", circuit_power, positive=True),
+            objective=objective,
         )
         if not self.weights.any():
             raise ValueError("weights must not all be zero")
@@ -93,8 +102,21 @@ class Problem:
 
     @cached_property
     def _snr(self) -> float:
-        """power·‖channels‖²/noise."""
-        return float(np.vdot(self.channels, self.channels).real) * self.power / self.noise
+        """power·‖channels‖²/noise, with each row over its user's noise."""
+        if isinstance(self.noise, float):
+            return float(np.vdot(self.channels, self.channels).real) * self.power / self.noise
+        return batch_snr(self.channels[None], self.power, self.noise).item()
+
+    @cached_property
+    def _noises(self) -> Real:
+        """The noise power of each user."""
+        noises = np.full(self.users, self.noise)
+        noises.flags.writeable = False
+        return noises
+
+    def _scaled_channels(self, power: float) -> Complex:
+        """The channels at unit noise, for precoders whose unit is this power."""
+        return self.channels * np.sqrt(power / self._noises)[:, None]
 
     @property
     def users(self) -> int:
@@ -107,8 +129,18 @@ class Problem:
         return self.channels.shape[1]
 
 
-def batch_snr(channels: Complex, power: float, noise: float) -> Real:
+def _checked_noise(noise: ArrayLike, users: int) -> float | Real:
+    """Keep one number as a float."""
+    if np.isscalar(noise) or noise is None or (isinstance(noise, np.ndarray) and noise.size == 1):
+        return number("noise", noise, positive=True)
+    noises = per_user("noise", noise, users)
+    if not noises.all():
+        raise ValueError(f"noise must be positive, got {noises.tolist()}")
+    return noises
+
+
+def batch_snr(channels: Complex, power: float, noise: float | Real) -> Real:
     """power·‖channels‖²/noise of each sample; not finite where that overflows."""
     with np.errstate(over="ignore", invalid="ignore"):
-        snr: Real = (channels.real**2 + channels.imag**2).sum(axis=(1, 2)) * power / noise
+        snr: Real = ((channels.real**2 + channels.imag**2).sum(axis=2) * power / noise).sum(axis=1)
     return snr

@@ -44,9 +44,10 @@ def evaluate(
 ) -> Evaluation:
     """Return the rates and the objective that precoders reach, and the constraints that they break.
 
-    With g_kj = |h_kᴴp_j|² / noise, user k's private rate is log2(1 + g_kk / (1 + Σ_{j≠k} g_kj)) and
+    With g_kj = |h_kᴴp_j|² / noise_k, user k's private rate is log2(1 + g_kk / (1 + Σ_{j≠k} g_kj)) and
     the common rate is min_k log2(1 + g_kc / (1 + Σ_j g_kj)). The common rate first covers what
-    users lack of their minimum rates; the rest goes to the first user of the largest weight.
+    users lack of their minimum rates; the rest goes to the first user of the largest weight or, for
+    ``"max_min"``, raises the smallest weighted rates to one level.
 
     Args:
         problem: The problem.
@@ -80,10 +81,11 @@ def score(problem: Problem, precoders: Complex) -> Evaluation:
     rates, shares = np.empty(users), np.empty(users)
     total, power, meets_rates, fits_scheme = scoring.set_rates(
         problem.channels,
-        problem.noise,
+        problem._noises,
         problem.weights,
         problem.min_rates,
         SCHEMES.index(problem.scheme),
+        problem.objective == "max_min",
         _own_copy(problem, precoders),
         rates,
         shares,
@@ -117,9 +119,10 @@ def score_all(problem: Problem, channels: Complex, precoders: Complex) -> tuple[
         )
     rates, shares = np.empty((2, samples, users))
     values, powers = np.empty((2, samples))
-    demands = problem.noise, problem.weights, problem.min_rates, SCHEMES.index(problem.scheme)
+    demands = problem._noises, problem.weights, problem.min_rates
+    rules = SCHEMES.index(problem.scheme), problem.objective == "max_min"
     costs = problem.power, problem.mu, problem.circuit_power
-    scoring.fit_and_score_all(channels, *demands, *costs, precoders, rates, shares, values, powers)
+    scoring.fit_and_score_all(channels, *demands, *rules, *costs, precoders, rates, shares, values, powers)
     return values, powers, rates, shares
 
 

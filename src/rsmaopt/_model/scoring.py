@@ -7,27 +7,28 @@ from rsmaopt._model.arrays import Complex, Real
 
 RATE_SLACK = 1e-9  # bits by which rounding may miss a minimum rate
 _BITS = 1 / math.log(2)
-_RSMA, _MULP = 0, 1  # places in SCHEMES
+_RSMA, _MULP, _NOMA, _MULTICAST = range(4)  # places in SCHEMES
 
 
 @entry
 def set_rates(
     channels: Complex,
-    noise: float,
+    noises: Real,
     weights: Real,
     min_rates: Real,
     scheme: int,
+    is_max_min: bool,
     precoders: Complex,
     rates: Real,
     shares: Real,
 ) -> tuple[float, float, bool, bool]:
     """Fill in the users' rates and shares.
 
-    Returns the weighted sum, the power, and whether the minimum rates and the scheme are met.
+    Returns the objective's numerator, the power, and whether the minimum rates and the scheme are met.
     """
     users, common_rate = len(channels), math.inf
     for k in range(users):
-        disturbance = noise
+        disturbance = noises[k]
         for j in range(users):
             if j != k:
                 disturbance += _gain(channels[k], precoders, j)
@@ -37,13 +38,21 @@ def set_rates(
         shares[k] = max(0.0, min_rates[k] - rates[k])
 
     first, stop, fits_scheme = _sharers(scheme, precoders, shares, weights)
-    _split(common_rate, weights, first, stop, shares)
-    total, meets_rates = 0.0, True
+    rest = _cover(common_rate, first, stop, shares)
+    if rest > 0 and first < stop:
+        heaviest = _heaviest(weights, first, stop)
+        if is_max_min and weights[heaviest] > 0:
+            _level(rest, weights, rates, first, stop, shares)
+        else:
+            shares[heaviest] += rest
+    total, smallest, meets_rates = 0.0, math.inf, True
     for k in range(users):
         rates[k] += shares[k]
         total += weights[k] * rates[k]
+        if weights[k] > 0 and not weights[k] * rates[k] >= smallest:
+            smallest = weights[k] * rates[k]
         meets_rates &= rates[k] >= min_rates[k] - RATE_SLACK
-    return total, _power(precoders), meets_rates, fits_scheme
+    return smallest if is_max_min else total, _power(precoders), meets_rates, fits_scheme
 
 
 @entry
@@ -61,10 +70,11 @@ def scale_to_budget(precoders: Complex, budget: float, also_up: bool) -> None:
 @entry
 def fit_and_score_all(
     channels: Complex,
-    noise: float,
+    noises: Real,
     weights: Real,
     min_rates: Real,
     scheme: int,
+    is_max_min: bool,
     budget: float,
     mu: float,
     circuit_power: float,
@@ -78,7 +88,7 @@ def fit_and_score_all(
     for n in range(len(channels)):
         scale_to_budget(precoders[n], budget, mu == 0)
         total, powers[n], meets_rates, fits_scheme = set_rates(
-            channels[n], noise, weights, min_rates, scheme, precoders[n], rates[n], shares[n]
+            channels[n], noises, weights, min_rates, scheme, is_max_min, precoders[n], rates[n], shares[n]
         )
         is_feasible = meets_rates and fits_scheme and powers[n] <= budget
         values[n] = total / (mu * powers[n] + circuit_power) if is_feasible else math.nan
@@ -127,6 +137,11 @@ def _sharers(scheme: int, precoders: Complex, lacking: Real, weights: Real) -> t
         return 0, users, True
     if scheme == _MULP:
         return 0, 0, _is_silent(precoders, users)
+    if scheme == _MULTICAST:
+        silent = True
+        for k in range(users):
+            silent &= _is_silent(precoders, k)
+        return 0, users, silent
     first, second = _is_silent(precoders, 0), _is_silent(precoders, 1)
     if first and second:
         needy = lacking[0] > RATE_SLACK, lacking[1] > RATE_SLACK
@@ -137,18 +152,46 @@ def _sharers(scheme: int, precoders: Complex, lacking: Real, weights: Real) -> t
 
 
 @kernel
-def _split(common_rate: float, weights: Real, first: int, stop: int, shares: Real) -> None:
-    """Turn what users lack into their best shares; in proportion, if the common rate cannot cover it."""
-    needed, heaviest = 0.0, first
+def _cover(common_rate: float, first: int, stop: int, shares: Real) -> float:
+    """Turn what users lack into shares; in proportion, if the common rate falls short. Returns its rest."""
+    needed = 0.0
     for k in range(len(shares)):
         if first <= k < stop:
             needed += shares[k]
-            if weights[k] > weights[heaviest]:
-                heaviest = k
         else:
             shares[k] = 0.0
     if needed > common_rate:
         for k in range(first, stop):
             shares[k] *= common_rate / needed
-    elif first < stop:
-        shares[heaviest] += common_rate - needed
+    return common_rate - needed
+
+
+@kernel
+def _heaviest(weights: Real, first: int, stop: int) -> int:
+    """The first user of the largest weight in a range."""
+    heaviest = first
+    for k in range(first, stop):
+        if weights[k] > weights[heaviest]:
+            heaviest = k
+    return heaviest
+
+
+@kernel
+def _level(rest: float, weights: Real, private: Real, first: int, stop: int, shares: Real) -> None:
+    """Pour the rest of the common rate into the smallest weighted rates, until they are level.
+
+    Each pass pours it into all who are not above the last level, which lowers the level.
+    """
+    level = math.inf
+    for _ in range(first, stop):
+        volume, width = rest, 0.0
+        for k in range(first, stop):
+            if weights[k] > 0 and weights[k] * (private[k] + shares[k]) <= level:
+                volume += private[k] + shares[k]
+                width += 1 / weights[k]
+        if width == 0 or not volume / width < level:
+            break
+        level = volume / width
+    for k in range(first, stop):
+        if weights[k] > 0:
+            shares[k] = max(shares[k], level / weights[k] - private[k])

@@ -23,7 +23,8 @@ class Span:
     @classmethod
     def of(cls, problem: Problem) -> "Span":
         basis, triangle = np.linalg.qr(problem.channels.conj().T)
-        channels = np.ascontiguousarray(triangle.conj().T * math.sqrt(problem.power / problem.noise), complex)
+        amplitudes = np.sqrt(problem.power / problem._noises)[:, None]
+        channels = np.ascontiguousarray(triangle.conj().T * amplitudes, complex)
         return cls(channels, basis, math.sqrt(problem.power))
 
     def lower(self, precoders: Complex) -> Complex:

@@ -22,4 +22,4 @@ def stream_choices(scheme: str, users: int) -> tuple[Streams, ...]:
     if scheme == "noma":
         first = np.array([True, False])
         return Streams(first, ~first), Streams(~first, first)
-    return (Streams(everyone, everyone if scheme == "rsma" else nobody),)
+    return (Streams(nobody if scheme == "multicast" else everyone, nobody if scheme == "mulp" else everyone),)

@@ -31,12 +31,41 @@ def test_the_value_is_that_of_the_best_split(seed):
         assert point.value == pytest.approx((weights @ private - split.fun) / spent)
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_the_max_min_value_is_that_of_the_best_split(seed):
+    random = np.random.default_rng(seed)
+    channels, precoders = rayleigh(4, 4, seed=random), rayleigh(4, 5, seed=random) * [1, 1, 1, 1, 30]
+    weights = 10 ** random.uniform(-1, 1, 4) * [seed % 3 > 0, 1, 1, 1]
+    min_rates, noise = random.random(4) ** 3, 10 ** random.uniform(-1, 1, 4)
+    gains = abs(channels @ precoders) ** 2
+    received = noise + gains[:, :4].sum(axis=1)
+    private = np.log2(received / (received - np.diag(gains)))
+    common = np.log2(1 + gains[:, 4] / received).min()
+    rows = np.column_stack([-np.diag(weights), np.ones(4)])[weights > 0]  # of the shares and the level
+    split = linprog(
+        [0, 0, 0, 0, -1],
+        [*rows, [1, 1, 1, 1, 0]],
+        [*(weights * private)[weights > 0], common],
+        bounds=[*((lacking, None) for lacking in np.maximum(0, min_rates - private)), (0, None)],
+    )
+
+    problem = Problem(channels, 1e5, "rsma", weights, min_rates, noise, objective="max_min")
+    point = evaluate(problem, precoders[:, :4], precoders[:, 4])
+    assert point.feasible == split.success
+    assert point.common_rates.sum() == pytest.approx(common)
+    if split.success:
+        assert point.value == pytest.approx(-split.fun)
+        assert point.value == min((weights * point.rates)[weights > 0])
+
+
 @pytest.mark.parametrize(
     ("scheme", "private", "common", "violations"),
     [
         ("rsma", np.eye(2), [1, 1.01], ("power",)),
         ("rsma", np.eye(2), [1e200, 1], ("power",)),
         ("mulp", np.eye(2), [0, 1e-9], ("scheme",)),
+        ("multicast", np.diag([0, 1e-9]), [1, 1], ("scheme",)),
+        ("multicast", np.zeros((2, 2)), [1, 1], ()),
         ("noma", np.eye(2), [1, 1], ("scheme",)),
         ("noma", np.diag([0, 1]), [1, 1], ()),
     ],

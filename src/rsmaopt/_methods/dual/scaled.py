@@ -33,14 +33,15 @@ class Objective(NamedTuple):
 
 
 @allocating
-def make_geometry(channels: Complex, snr: float) -> tuple[Geometry, Complex]:
+def make_geometry(channels: Complex, budget: float, noises: Real) -> tuple[Geometry, Complex]:
     """Return the geometry and its orthonormal basis (as rows), by Gram-Schmidt done twice."""
     users, antennas = channels.shape
     basis = np.zeros((min(users, antennas), antennas), np.complex128)
     h = np.zeros((users, len(basis)), np.complex128)
     rest = np.empty(antennas, np.complex128)
-    rank, amplitude = 0, math.sqrt(snr)
+    rank = 0
     for k in range(users):
+        amplitude = math.sqrt(budget / noises[k])
         for m in range(antennas):
             rest[m] = amplitude * channels[k, m].conjugate()
         rank = _extend_basis(basis, rank, rest, h[k])

@@ -125,7 +125,10 @@ class Scouts:
         if not whole.weights[users].any():
             return
         own = whole.channels[users], whole.power, "mulp", whole.weights[users], whole.min_rates[users]
-        smaller, streams = Problem(*own, whole.noise, whole.mu, whole.circuit_power), np.append(users, -1)
+        smaller, streams = (
+            Problem(*own, whole._noises[users], whole.mu, whole.circuit_power),
+            np.append(users, -1),
+        )
         precoders = None
         for point in self._polish(start[:, streams], smaller):
             if point is not None:

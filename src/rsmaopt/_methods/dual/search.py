@@ -64,7 +64,7 @@ class Question(NamedTuple):
     min_rates: Real
     layouts: Mask  # the scheme's choices of streams
     budget: float
-    noise: float
+    noises: Real
     mu: float
     circuit_power: float
     tolerance: float
@@ -106,7 +106,7 @@ def advance(
 @allocating
 def _new_work(question: Question, channels: Complex) -> Work:
     """Section 1: scale the problem."""
-    geometry, basis = make_geometry(channels, question.budget / question.noise)
+    geometry, basis = make_geometry(channels, question.budget, question.noises)
     mu = question.mu * question.budget
     users, rank = geometry.h.shape
     cut = new_cut(users)

@@ -13,7 +13,7 @@ _JITTER = 0.25  # the standard deviation of the logarithm of a weight's random f
 
 def selections(problem: Problem, power: float) -> Iterator[Index]:
     """Yield sets of users to serve, for ever: the greedy choice, then those for seeded, jittered weights."""
-    channels = problem.channels * math.sqrt(power / problem.noise)
+    channels = problem._scaled_channels(power)
     gram, weights = channels @ channels.conj().T, problem.weights
     needy = np.flatnonzero(problem.min_rates * (problem.scheme == "mulp"))
     random = np.random.default_rng(0)
@@ -44,8 +44,8 @@ def _sum_rates(gram: Complex, weights: Real, sets: Index) -> Real:
 
 def private_beams(problem: Problem, users: Index, power: float) -> Complex:
     """MMSE beams of equal power for some users, and silence in all other streams."""
-    channels = problem.channels[users]
-    regularised = np.eye(len(users)) + channels @ channels.conj().T * (power / problem.noise / len(users))
+    channels = problem._scaled_channels(power / len(users))[users]
+    regularised = np.eye(len(users)) + channels @ channels.conj().T
     beams = np.linalg.solve(regularised, channels).conj().T
     norms = np.linalg.norm(beams, axis=0)
     precoders = np.zeros((problem.antennas, problem.users + 1), complex)
@@ -56,7 +56,7 @@ def private_beams(problem: Problem, users: Index, power: float) -> Complex:
 def with_common_beam(problem: Problem, precoders: Complex, part: float, seed: int) -> Complex:
     """Give a part of the power to a common beam that every user hears about equally, at seeded phases."""
     phases = np.exp(2j * np.pi * np.random.default_rng(seed).random(problem.users))
-    inverse = np.linalg.pinv(problem.channels, rcond=1e-6)
+    inverse = np.linalg.pinv(problem._scaled_channels(1.0), rcond=1e-6)
     for _ in range(8):
         beam = inverse @ phases
         phases = np.exp(1j * np.angle(problem.channels @ beam))

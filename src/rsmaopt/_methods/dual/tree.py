@@ -27,7 +27,7 @@ def question(problem: Problem, settings: Settings) -> Question:
         problem.min_rates,
         _layouts(problem.scheme, problem.users),
         problem.power,
-        problem.noise,
+        problem._noises,
         problem.mu,
         problem.circuit_power,
         _MARGIN * settings.tolerance,

@@ -93,7 +93,7 @@ def _layout(problem: Problem, span: Span, choice: Streams, real: bool) -> Layout
 
 
 def _all_antennas(problem: Problem) -> Span:
-    channels = problem.channels * math.sqrt(problem.power / problem.noise)
+    channels = problem._scaled_channels(problem.power)
     return Span(channels, np.eye(problem.antennas, dtype=complex), math.sqrt(problem.power))
 
 

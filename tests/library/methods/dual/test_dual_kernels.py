@@ -30,7 +30,7 @@ def test_the_cut_stays_below_the_power_of_optimal_precoders(seed):
     channels = rayleigh(users, max(2, users - 1), seed=random) * 10 ** random.uniform(0, 1.5)
     best = solve(Problem(channels, 1, weights=random.uniform(0.8, 1, users)), tolerance=0.01)
     y = reached(channels, np.column_stack([best.private_precoders, best.common_precoder]))
-    data, _ = scaled.make_geometry(channels, 1.0)
+    data, _ = scaled.make_geometry(channels, 1.0, np.ones(len(channels)))
     for width in 0, 0.03, 0.3, 3:
         box, cut, chords = boxes.new_box(users), cuts.new_cut(users), new_chords(users)
         box.lower[:] = np.maximum(1, y * np.exp(-width * random.random(users + 1)))
@@ -55,7 +55,9 @@ def test_the_cut_at_a_point_is_its_least_power():
     box.lower[:] = box.upper[:] = np.append(1 + sinrs, 1)
     box.b[:] = box.d[:] = 0
     for _ in range(5):
-        assert cuts.make_cut(scaled.make_geometry(channels, 1.0)[0], box, 1.0, cut, chords)
+        assert cuts.make_cut(
+            scaled.make_geometry(channels, 1.0, np.ones(len(channels)))[0], box, 1.0, cut, chords
+        )
     assert cut.base[0] == pytest.approx(least, rel=1e-6)
 
 
@@ -135,7 +137,13 @@ def test_the_steeper_slopes_stay_below_psi(seed):
     channels = rayleigh(users, antennas, seed=random) * 10 ** random.uniform(-0.5, 1.5)
     box, chords, slopes = boxes.new_box(users), new_chords(users), np.empty((users, users))
     box.upper[:], box.d[:] = 2, random.random(users) / users * (random.random(users) < 0.8)
-    resolve(scaled.make_geometry(channels, 1.0)[0], box, chords.resolvents, chords.psi, chords.column)
+    resolve(
+        scaled.make_geometry(channels, 1.0, np.ones(len(channels)))[0],
+        box,
+        chords.resolvents,
+        chords.psi,
+        chords.column,
+    )
     np.testing.assert_allclose(chords.psi, psi(channels, box.d), rtol=1e-9)
     chords.most[:] = random.random(users) * 10 ** random.uniform(-3, 0)
     slack = chords.most.sum() * random.uniform(0.2, 1.2)
