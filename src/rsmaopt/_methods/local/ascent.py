@@ -128,7 +128,7 @@ class Ascent:
         if 0 < assess(goal, start, True) < 1:
             yield from self._iterate(climb, seeking=True)
             climb.feasibility_steps, climb.precoders = climb.steps, _towards(goal, climb.precoders, start)
-        if climb.precoders.any() and assess(goal, climb.precoders, True) >= 1:
+        if _can_gain(climb) and assess(goal, climb.precoders, True) >= 1:
             yield from self._iterate(climb, seeking=False)
         if self._settings.start is not None and assess(goal, start, False) > climb.value():
             climb.precoders = start  # it met its minimum rates, but not the margin above them
@@ -149,6 +149,11 @@ class Ascent:
                 return
             yield
         climb.ending = Ending.ITERATIONS
+
+
+def _can_gain(climb: Climb) -> bool:
+    """A silent stream stays silent, so a smallest rate of zero stays zero."""
+    return climb.value() > 0 if climb.goal.is_max_min else bool(climb.precoders.any())
 
 
 def _towards(goal: Goal, precoders: Complex, start: Complex) -> Complex:

@@ -11,7 +11,8 @@ exponential and one second-order cone. The ratio in the objective becomes Dinkel
 Σ weights·rates − value(P)·cost·‖P + D‖², which gains whenever the ratio does.
 
 The variables are D / ‖P‖ (real and imaginary parts), q per link, each private rate's gain, the
-shares of the common rate, ‖P + D‖² / ‖P‖² and, while seeking a feasible point, the level reached.
+shares of the common rate, ‖P + D‖² / ‖P‖² and, while seeking a feasible point or for max-min,
+the level reached, which then takes the place of Σ weights·rates.
 """
 
 import math
@@ -20,7 +21,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from rsmaopt._methods.cones import ConeProgram, Cones, ConeStatus
-from rsmaopt._methods.local.goal import Goal
+from rsmaopt._methods.local.goal import Goal, floors
 from rsmaopt._model.arrays import Complex, Index, Real
 
 
@@ -34,6 +35,7 @@ class Step:
 
     def __init__(self, goal: Goal, seeking: bool, solver: str) -> None:
         self._instance, self._seeking = goal, seeking
+        self._floors, self._has_level = floors(goal, seeking), seeking or goal.is_max_min
         self._find_links()
         self._lay_out()
         self._write_rate_constraints()
@@ -61,12 +63,12 @@ class Step:
         """Number the variables and the rows."""
         goal, interferers = self._instance, self._others.sum(axis=1).astype(int)
         self._disturbed = np.flatnonzero(interferers)
-        self._sharers, self._needy = np.flatnonzero(goal.share), np.flatnonzero(goal.targets)
+        self._sharers = np.flatnonzero(goal.share)
         columns = _blocks(
-            self._size, len(self._disturbed), len(self._owners), len(self._sharers), 1, self._seeking
+            self._size, len(self._disturbed), len(self._owners), len(self._sharers), 1, self._has_level
         )
         _, self._q, self._gains, self._shares, self._power, self._level = columns
-        linear = len(self._sharers), len(self._needy), 1
+        linear = len(self._sharers), len(self._floors), 1
         quadratic = self._size + 2, *(2 + 2 * interferers[self._disturbed]).tolist()
         self._cones = Cones(0, sum(linear), quadratic, len(self._channels))
         rows = _blocks(*linear, *quadratic, 3 * len(self._channels))
@@ -76,16 +78,17 @@ class Step:
         self._offset, self._cost = np.zeros(len(self._matrix)), np.zeros(self._matrix.shape[1])
 
     def _write_rate_constraints(self) -> None:
-        """The objective, shares ≥ 0, and private rate + share ≥ target (or ≥ level·target / max target)."""
-        goal, matrix, needy = self._instance, self._matrix, self._needy[:, None]
+        """The objective, shares ≥ 0, and private rate + share ≥ target + slope·level for each floor."""
+        goal, matrix = self._instance, self._matrix
+        needy = np.array([floor.user for floor in self._floors], int)[:, None]
         matrix[self._share_rows, self._shares] = 1
         matrix[self._target_rows[:, None], self._gains] = needy == self._owners
         matrix[self._target_rows[:, None], self._shares] = needy == self._sharers
         self._owned = matrix[self._target_rows[:, None], self._gains]
-        self._targets = goal.targets[self._needy]
-        if self._seeking:
-            matrix[self._target_rows, self._level] = -self._targets / self._targets.max()
-            self._cost[self._level], self._targets = -1, np.zeros(len(needy))
+        self._targets = np.array([floor.target for floor in self._floors])
+        if self._has_level:
+            matrix[self._target_rows, self._level] = [-floor.slope for floor in self._floors]
+            self._cost[self._level] = -1
         else:
             self._cost[self._gains] = -goal.weights[self._owners]
             self._cost[self._shares] = -goal.weights[self._sharers]

@@ -65,8 +65,29 @@ def _common_rate(rates: Real) -> float:
 
 
 @kernel
+def _smallest(goal: Goal, rates: Real, spare: float) -> float:
+    """The smallest weight·rate, once the common rate that the minimum rates leave `spare` has raised it.
+
+    That is poured over the users who are not above the level; each pass drops those who turn out to be.
+    """
+    weights, level = goal.weights, math.inf
+    for _ in range(len(weights)):
+        supply, demand = spare, 0.0
+        for k in range(len(weights)):
+            rate = max(rates[k], goal.min_rates[k])
+            if weights[k] > 0 and not goal.share[k]:
+                level = min(level, weights[k] * rate)
+            elif weights[k] > 0 and weights[k] * rate <= level:
+                supply += rate
+                demand += 1 / weights[k]
+        if demand > 0:
+            level = min(level, supply / demand)
+    return level
+
+
+@kernel
 def _weighted_rate(goal: Goal, rates: Real) -> float:
-    """Σ weights·rates at the best split of the common rate, or -inf if no split meets the minimum rates."""
+    """The numerator at the best split of the common rate; -inf if none meets the minimum rates."""
     spare, total, best_weight = _common_rate(rates), 0.0, 0.0
     for k in range(len(goal.weights)):
         lacking = max(0.0, goal.min_rates[k] - rates[k])
@@ -76,7 +97,9 @@ def _weighted_rate(goal: Goal, rates: Real) -> float:
         elif lacking > 0:
             return -math.inf
         total += goal.weights[k] * (rates[k] + lacking)
-    return total + best_weight * spare if spare >= 0 else -math.inf
+    if not spare >= 0:
+        return -math.inf
+    return _smallest(goal, rates, spare) if goal.is_max_min else total + best_weight * spare
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Successive convex approximation, for the weighted sum rate and for energy efficiency.
+"""Successive convex approximation, for either objective, with or without a cost of power.
 
 A step replaces each SINR by its tangent at the current precoders, and solves the convex program
 that results: through its dual (`step_dual`), or as a cone program (`cone_step`) if a solver is named.

@@ -90,7 +90,7 @@ def _start_cold(program: StepProgram, iterate: Iterate, barrier: float) -> None:
     variables, slacks = iterate.variables, iterate.slacks
     for m in range(count):
         row = program.rows[m]
-        variables[m] = 2.0 if row < users else 4.0 if row < 2 * users else barrier
+        variables[m] = 2.0 if row < users else program.first_common if row < 2 * users else barrier
         slacks[m] = barrier / variables[m]
     for m in range(count, len(variables)):
         slacks[m] = program.offsets[m]

@@ -1,4 +1,4 @@
-"""The weighted minimum mean square error method for the weighted sum rate.
+"""The weighted minimum mean square error method for the sum or the minimum of the weighted rates.
 
 A step fixes the equalisers and MSE weights of the current precoders, which gives a concave lower
 bound of each rate (`bounds`), and finds the precoders and shares that are best for it (`step_dual`).
