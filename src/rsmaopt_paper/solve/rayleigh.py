@@ -54,10 +54,10 @@ def _hardest(design: Design, sample: int, shape: tuple[int, ...]) -> list[Instan
 
 
 def _implies(harder: Problem, easier: Problem) -> bool:
-    """More power and lower minimum rates keep a channel feasible, and RSMA includes the other schemes."""
+    """A channel stays feasible with more power over each noise and lower minimum rates, and for RSMA."""
     return (
         easier.scheme in (harder.scheme, "rsma")
-        and easier.power / easier.noise >= harder.power / harder.noise
+        and bool(np.all(easier.power / easier.noise >= harder.power / harder.noise))
         and bool((easier.min_rates <= harder.min_rates).all())
     )
 
