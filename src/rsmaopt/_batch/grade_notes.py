@@ -64,9 +64,15 @@ def reading_note(
 ) -> str | None:
     """Where precoders score badly, name the reading that helps: the conjugate, or one of `others`."""
 
-    def values(channels: Complex, given: Complex) -> Real:
+    def checks(channels: Complex, given: Complex, slack: float) -> list[tuple[float, float, list[str]]]:
         problems = (Problem(matrix, **batch.problem_options) for matrix in channels)
-        return np.nan_to_num([check(*pair, 0.0)[0] for pair in zip(problems, given, strict=True)])
+        return [check(*pair, slack) for pair in zip(problems, given, strict=True)]
+
+    def values(channels: Complex, given: Complex) -> Real:
+        return np.nan_to_num([value for value, _, _ in checks(channels, given, 0.0)])
+
+    def misfits(reading: Reading) -> int:
+        return sum("scheme" in violations for _, _, violations in checks(*reading, MOST_SLACK))
 
     read = batch.channels[:PROBED], precoders[:PROBED]
     bounds = batch.upper_bound[:PROBED]
@@ -74,4 +80,6 @@ def reading_note(
     if FAR_BETTER * values(*read).sum() >= bounds.sum():
         return None
     optimum = np.where(batch.status == Status.OPTIMAL.value, batch.value, math.inf)
-    return better_reading(read, others(), conjugate, values, optimum[:PROBED])
+    most = misfits(read)  # a reading must not gain from streams that the scheme forbids
+    fitting = {name: reading for name, reading in others().items() if misfits(reading) <= most}
+    return better_reading(read, fitting, conjugate, values, optimum[:PROBED])

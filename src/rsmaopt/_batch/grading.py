@@ -27,7 +27,7 @@ DEFAULT_SLACK = 1e-6
 
 def grade(
     channels: ArrayLike,
-    private_precoders: ArrayLike,
+    private_precoders: ArrayLike | None,
     common_precoder: ArrayLike | None = None,
     *,
     power: float,
@@ -41,6 +41,7 @@ def grade(
     Args:
         channels: Samples × users × antennas, or one matrix.
         private_precoders: Samples × antennas × users, or one matrix. NaN stands for no precoders.
+            None leaves only the common stream, as in multicast.
         common_precoder: Samples × antennas, or one vector, or None for no common stream.
         power: The power budget, linear.
         slack: What counts as rounding: this relative excess of power, which is scaled away, and

@@ -7,6 +7,7 @@ import numpy as np
 from rsmaopt._model.arrays import Complex
 from rsmaopt._model.problem import Problem
 from rsmaopt._model.rates import score
+from rsmaopt._model.streams import stream_choices
 
 MOST_SLACK = 0.1
 
@@ -30,7 +31,9 @@ def check(problem: Problem, precoders: Complex, slack: float) -> tuple[float, fl
 
 
 def without_forbidden_stream(problem: Problem, precoders: Complex) -> tuple[float, Complex]:
-    """The power of the stream that MU-LP or NOMA must leave out, and the precoders without it."""
-    streams = (np.abs(precoders) ** 2).sum(axis=0)
-    unused = problem.users if problem.scheme == "mulp" else int(streams[:-1].argmin())
-    return float(streams[unused]), precoders * (np.arange(len(streams)) != unused)
+    """The least power in streams that the scheme must leave out, and the precoders without those."""
+    powers = (np.abs(precoders) ** 2).sum(axis=0)
+    choices = stream_choices(problem.scheme, problem.users)
+    allowed = (np.append(each.private, each.share.any()) for each in reversed(choices))
+    kept = min(allowed, key=lambda used: powers[~used].sum())
+    return float(powers[~kept].sum()), precoders * kept

@@ -147,7 +147,7 @@ def _solve_quickly(request: Request, batch: Batch, samples: Sequence[int]) -> It
 
 
 def stack_precoders(
-    channels: Complex, private_precoders: ArrayLike, common_precoder: ArrayLike | None
+    channels: Complex, private_precoders: ArrayLike | None, common_precoder: ArrayLike | None
 ) -> Complex:
     """Check a caller's precoders for a batch, and return N × M × (K + 1). NaN may stand for none."""
     samples, users, antennas = channels.shape
@@ -156,7 +156,7 @@ def stack_precoders(
         ("private_precoders", private_precoders, stacked[..., :-1], "samples × antennas × users"),
         ("common_precoder", common_precoder, stacked[..., -1], "samples × antennas"),
     ):
-        if given is None and name == "common_precoder":
+        if given is None and (name == "common_precoder" or common_precoder is not None):
             continue
         values = _complex_array(name, given)
         if values.shape != target.shape and (1, *values.shape) != target.shape:

@@ -158,7 +158,9 @@ def _other_readings(channels: Source, precoders: Complex, arguments: Namespace) 
     """What other options would have read, with sizes that fit as well."""
     matrices = channels.values[:PROBED]
     path = arguments.precoders or arguments.channels
-    others = other_readings(path, channels, *inputs.precoder_options(arguments))
+    others = other_readings(
+        path, channels, *inputs.precoder_options(arguments), arguments.scheme == "multicast"
+    )
     found = {
         f"`{options}`": (matrices, stack_precoders(matrices, other.private, other.common))
         for options, other in others.items()

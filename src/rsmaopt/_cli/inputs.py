@@ -46,7 +46,8 @@ def precoder_options(arguments: Namespace) -> tuple[PrecoderOptions, TextOptions
 def precoders_from(path: Path | None, channels: Source, arguments: Namespace) -> Precoders:
     """Read precoders from a file, or from that of the channels, and say what was read."""
     file = path or arguments.channels
-    precoders = read_precoders(file, channels, *precoder_options(arguments), beside_channels=path is None)
+    options, is_multicast = precoder_options(arguments), arguments.scheme == "multicast"
+    precoders = read_precoders(file, channels, *options, is_multicast, beside_channels=path is None)
     tell(f"Read precoders from {file} ({'; '.join(precoders.notes)}).")
     return precoders
 

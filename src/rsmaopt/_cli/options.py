@@ -8,7 +8,7 @@ from pathlib import Path
 
 from rsmaopt._batch.grading import DEFAULT_SLACK
 from rsmaopt._cli import units
-from rsmaopt._model.problem import SCHEMES
+from rsmaopt._model.problem import OBJECTIVES, SCHEMES
 from rsmaopt._solve import GLOBAL_METHODS, METHODS, VARIANTS
 
 _EXIT_CODES = """exit codes:
@@ -17,6 +17,7 @@ _EXIT_CODES = """exit codes:
   2    bad options or files
   3    grade: some precoders break a constraint or are missing
   130  interrupted; solve and grade report and save what they have"""
+_NUMBERS = r"(--[a-z-]+=)?[-+\d.e,:]+"
 _CHANNEL_FILE = "channels in a .npy, .npz, .mat, HDF5 or CSV file"
 
 
@@ -66,7 +67,7 @@ def _joined(argv: Sequence[str]) -> list[str]:
     for word in argv:
         if words and re.fullmatch(r"--[a-z-]+", words[-1]) and re.match(r"-\.?\d", word):
             words[-1] += f"={word}"
-        elif words and re.fullmatch(r"dB[mW]?", word) and re.fullmatch(r"(--[a-z-]+=)?[-+\d.e]+", words[-1]):
+        elif words and re.fullmatch(r"dB[mW]?", word) and re.fullmatch(_NUMBERS, words[-1]):
             words[-1] += word
         else:
             words.append(word)
@@ -127,9 +128,10 @@ def _problem(parser: ArgumentParser, needs_power: bool, whole: bool) -> None:
     objective = "Maximise sum(weights * rates) / (mu * transmit power + circuit power)." if whole else None
     add = parser.add_argument_group("problem", objective).add_argument
     add("--power", type=units.power, required=needs_power, help="the budget, such as 100, 20dB or 30dBm")
-    add("--noise", type=units.power, metavar="POWER", help="the noise power at each user (1)")
+    add("--noise", type=units.power_per_user, metavar="N1,N2", help="its power, for all users or each (1)")
     if whole:
         add("--scheme", type=_scheme, choices=SCHEMES, help="the transmission scheme (rsma)")
+        add("--objective", type=_objective, choices=OBJECTIVES, help="max_min puts min for sum above (sum)")
         add("--weights", type=units.per_user, metavar="U1,U2", help="one for all users, or one each (1)")
         add("--min-rates", type=units.per_user, metavar="R1,R2", help="bits, for all users or for each (0)")
         add("--mu", type=float, help="consumed power per transmit power (0)")
@@ -138,6 +140,10 @@ def _problem(parser: ArgumentParser, needs_power: bool, whole: bool) -> None:
 
 def _scheme(text: str) -> str:
     return text.lower().replace("-", "")
+
+
+def _objective(text: str) -> str:
+    return re.sub("^max[- ]?min$", "max_min", text.lower())
 
 
 def _method(parser: ArgumentParser, methods: Sequence[str]) -> None:

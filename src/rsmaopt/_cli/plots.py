@@ -12,6 +12,7 @@ from rsmaopt._batch.batch import Batch
 from rsmaopt._batch.grading import tolerances
 from rsmaopt._batch.regions import Region
 from rsmaopt._files.output import replacing
+from rsmaopt._model.arrays import Real
 from rsmaopt._model.result import Status
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ _STYLES = {
     "rsma": ("RSMA", "#0072b2", "-"),
     "mulp": ("MU-LP", "#d55e00", "--"),
     "noma": ("NOMA", "#009e73", "-."),
+    "multicast": ("Multicast", "#cc79a7", (0, (5, 1, 1, 1, 1, 1))),
 }
 
 
@@ -62,14 +64,15 @@ def plot_distances(path: Path, grades: dict[str, list[Any]], batch: Batch) -> No
                 axes.fill_between(x, lower, upper, step="post", color=colour, alpha=0.15, linewidth=0)
         axes.axvline(tolerance, color="0.4", linestyle=":", label=f"tolerance, {tolerance:.3g}")
         axes.set(xlim=(-0.02 * right, right), ylim=(0, 1.02), ylabel="Share of these samples (CDF)")
-        axes.set_xlabel(f"Distance from the {name} optimum ({unit})")
+        kind = " max-min" * (options["objective"] == "max_min")
+        axes.set_xlabel(f"Distance from the {name}{kind} optimum ({unit})")
         title = f"Feasible precoders and a proven optimum: {proven.sum():,} of {len(proven):,} samples"
         axes.set_title(title + f"\nand {unproven:,} with an open proof" * bool(unproven), size="medium")
         axes.legend(loc="best", title="distance" if unproven else None)
 
 
-def plot_regions(path: Path, regions: dict[str, Region], snr: float) -> None:
-    """The boundaries of the rate regions."""
+def plot_regions(path: Path, regions: dict[str, Region], snr: Real) -> None:
+    """The boundaries of the rate regions. `snr` is power / noise, for both users or for each."""
     with _axes(path, (5.0, 4.4)) as axes:
         for scheme, (corners, results) in regions.items():
             name, colour, style = _STYLES[scheme]
@@ -77,6 +80,6 @@ def plot_regions(path: Path, regions: dict[str, Region], snr: float) -> None:
             axes.plot(*corners.T, style, color=colour, label=name if proven else f"{name} (not proven)")
         axes.set(xlim=(0, None), ylim=(0, None))
         axes.set(xlabel="Rate of user 1 (bit per channel use)", ylabel="Rate of user 2 (bit per channel use)")
-        level = f"{10 * math.log10(snr):.3g} dB" if snr > 0 else "0"
+        level = " and ".join(f"{10 * math.log10(each):.3g} dB" if each > 0 else "0" for each in snr)
         axes.set_title(f"Rate regions at power / noise = {level}", size="medium")
         axes.legend(loc="lower left")

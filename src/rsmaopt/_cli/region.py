@@ -37,7 +37,9 @@ def run(arguments: Namespace) -> Exit:
         write_csv(
             arguments.output, dict(zip(("scheme", "rate_1", "rate_2"), zip(*rows, strict=True), strict=True))
         )
-    plots.plot_regions(plot, found, request.problem_options["power"] / request.problem_options["noise"])
+    plots.plot_regions(
+        plot, found, request.problem_options["power"] / np.atleast_1d(request.problem_options["noise"])
+    )
     _print(found, arguments.json)
     for output in filter(None, (arguments.output, plot)):
         tell(f"Saved {output}.")

@@ -2,29 +2,42 @@
 
 import re
 from argparse import ArgumentTypeError
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
-_POWER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(db|dbw|dbm|w|(?-i:m)w|)", re.IGNORECASE)
+from rsmaopt._batch.powers import is_in_watts, level, listed_levels
 
 
 class Power(NamedTuple):
-    """A power, linear."""
+    """A power, or one for each user, linear."""
 
-    value: float
+    value: float | list[float]
     in_watts: bool
 
 
 def power(text: str) -> Power:
-    """Read 100, 20dB, 30dBm, 0dBW, 1W or 5mW."""
-    match = _POWER.fullmatch(text.strip().replace("−", "-"))
-    if match is None:
-        raise ArgumentTypeError(f"{text!r} is no power; write it like 100, 20dB, 30dBm, 1W or 5mW")
-    value, unit = float(match[1]), match[2].lower()
-    if unit.startswith("db"):
-        if abs(value) > 1000:
-            raise ArgumentTypeError(f"{text} is out of range")
-        value = 10 ** ((value - 30 * (unit == "dbm")) / 10)
-    return Power(value / 1000 if unit == "mw" else value, unit not in ("", "db"))
+    """Read one power."""
+    with _explained():
+        given = level(text)
+        return Power(given.linear, is_in_watts(given.unit))
+
+
+def power_per_user(text: str) -> Power:
+    """Read one power for all users, or a list."""
+    with _explained():
+        given = listed_levels(text)
+        values = [each.linear for each in given]
+        return Power(values[0] if len(values) == 1 else values, is_in_watts(given[0].unit))
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    """argparse hides the message of a ValueError."""
+    try:
+        yield
+    except ValueError as error:
+        raise ArgumentTypeError(str(error)) from None
 
 
 def per_user(text: str) -> float | list[float]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from rsmaopt._files.limits import MOST_ARRAYS, MOST_DEPTH, MOST_ENTRIES, check_entries
 
-FORMAT_VERSION = 1
+FORMAT_VERSIONS = (1, 2)
 NUMBERS, TEXT = "numbers", "text"
 _PART_FIELDS = {("real", "imag"), ("re", "im"), ("r", "i")}
 
@@ -89,10 +89,10 @@ class Archive:
         if not {"format_version", "channels"} <= self.variables.keys():
             return False
         version = self.read("format_version").ravel().tolist()
-        if version != [FORMAT_VERSION]:
+        if len(version) != 1 or version[0] not in FORMAT_VERSIONS:
             raise ValueError(
                 f"its format_version is {', '.join(map(str, version[:3]))}, but this release of rsmaopt "
-                f"reads version {FORMAT_VERSION}; upgrade rsmaopt"
+                f"reads up to version {FORMAT_VERSIONS[-1]}; upgrade rsmaopt"
             )
         return True
 

@@ -1,6 +1,7 @@
 """An array as the precoders that belong to a batch of channels."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -62,6 +63,24 @@ def read_paired(
     if common is not None and source.samples is not None:
         common = common[source.samples]
     return Precoders(source.values.transpose(0, 2, 1), common, [*source.notes, note], source.layout)
+
+
+def read_common_alone(archive: Archive, channels: Source, options: PrecoderOptions) -> Precoders | None:
+    """Read multicast precoders that come without private ones; None if the file holds no such array."""
+    if options.common_column or (options.common and options.private) or PRIVATE.variable in archive.variables:
+        return None
+    samples, users, antennas = channels.values.shape
+    batch_axes = "antennas,samples" if archive.is_matlab else "samples,antennas"
+    orders = [None, batch_axes, "antennas,samples"]
+    name = options.common or options.private or (COMMON if COMMON in archive.variables else None)
+    for order in [options.precoder_axes] if options.precoder_axes else orders:
+        with suppress(Unclear):
+            source = read_array(archive, PRIVATE, choose(archive, PRIVATE, name), order)
+            source = _paired(source, channels._replace(users=None), is_result=False)
+            if source.values.shape == (samples, 1, antennas):
+                private, notes = np.zeros((samples, antennas, users), complex), [*source.notes, "common only"]
+                return Precoders(private, source.values[:, 0], notes, source.layout)
+    return None
 
 
 def _paired(source: Source, channels: Source, is_result: bool) -> Source:

@@ -10,16 +10,31 @@ from rsmaopt._files.advice import MOST_SUGGESTIONS
 from rsmaopt._files.archive import Archive, Unclear
 from rsmaopt._files.csv_files import TextOptions
 from rsmaopt._files.formats import open_arrays
-from rsmaopt._files.pairing import PrecoderOptions, Precoders, choose_private, read_paired
+from rsmaopt._files.pairing import (
+    COMMON,
+    PrecoderOptions,
+    Precoders,
+    choose_private,
+    read_common_alone,
+    read_paired,
+)
 from rsmaopt._files.precoder_advice import alternatives, changes, overlap, suggestion
 from rsmaopt._files.source import PRIVATE, Source
 
 
 def read_precoders(
-    path: Path, channels: Source, options: PrecoderOptions, text: TextOptions, beside_channels: bool = False
+    path: Path,
+    channels: Source,
+    options: PrecoderOptions,
+    text: TextOptions,
+    is_multicast: bool,
+    beside_channels: bool = False,
 ) -> Precoders:
     """Read the precoders that belong to a batch of channels, which may be in the same file."""
     with _opened(path, options, text) as archive:
+        is_named = not beside_channels or options.common or options.private or COMMON in archive.variables
+        if is_multicast and is_named and (alone := read_common_alone(archive, channels, options)):
+            return alone
         selection = None
         try:
             if beside_channels and options.private is None and PRIVATE.variable not in archive.variables:
@@ -41,11 +56,11 @@ def read_precoders(
 
 
 def other_readings(
-    path: Path, channels: Source, options: PrecoderOptions, text: TextOptions
+    path: Path, channels: Source, options: PrecoderOptions, text: TextOptions, is_multicast: bool
 ) -> dict[str, Precoders]:
     """The other ways in which the array that was read fits the channels, by the options that ask for them."""
     with _opened(path, options, text) as archive:
-        if archive.is_ours():
+        if archive.is_ours() or (is_multicast and read_common_alone(archive, channels, options)):
             return {}
         selection = choose_private(archive, options)
         read = read_paired(archive, selection, channels, options).layout

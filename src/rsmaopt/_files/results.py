@@ -1,4 +1,4 @@
-"""Result files. docs/file-formats.md describes version 1."""
+"""Result files. docs/file-formats.md describes their versions."""
 
 import json
 import math
@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from rsmaopt._files.archive import FORMAT_VERSION, TEXT, Archive
+from rsmaopt._files.archive import TEXT, Archive
 from rsmaopt._files.formats import open_archive
 from rsmaopt._files.limits import MOST_SAMPLES, check_batch, times
 from rsmaopt._files.output import replacing
@@ -21,14 +21,16 @@ _MOST_METADATA = 1000 * MOST_SAMPLES  # bytes
 
 def write_results(path: Path, fields: Fields) -> None:
     """Write a .npz or a .mat file, as the name's ending tells."""
+    format_version, problem_options = _in_lowest_version(fields["problem_options"])
     metadata = {
         "rsmaopt": version("rsmaopt"),
-        **{name: fields[name] for name in ("problem_options", "labels")},
+        "problem_options": problem_options,
+        "labels": fields["labels"],
         "solve_options": {name: _savable(value) for name, value in fields["solve_options"].items()},
         "details": [{name: _savable(value) for name, value in each.items()} for each in fields["details"]],
     }
     arrays = {name: fields[name] for name in ("channels", "status", *NUMBERS, *POINT)}
-    arrays["format_version"] = np.array(FORMAT_VERSION)
+    arrays["format_version"] = np.array(format_version)
     arrays["metadata"] = np.frombuffer(json.dumps(metadata, allow_nan=False).encode(), np.uint8)
     with replacing(path) as stream:
         if path.suffix.lower() == ".npz":
@@ -37,6 +39,13 @@ def write_results(path: Path, fields: Fields) -> None:
             from scipy.io import savemat
 
             savemat(stream, arrays, oned_as="column")
+
+
+def _in_lowest_version(options: dict[str, Any]) -> tuple[int, dict[str, Any]]:
+    """The lowest format version that holds a problem, and its options there. So most releases can read it."""
+    if options["objective"] != "sum" or options["scheme"] == "multicast" or np.ndim(options["noise"]):
+        return 2, options
+    return 1, {name: value for name, value in options.items() if name != "objective"}
 
 
 def _savable(value: Any) -> Any:
@@ -72,7 +81,8 @@ def _read(archive: Archive) -> Fields:
         )
         fields = {name: metadata[name] for name in ("problem_options", "solve_options", "labels")}
         fields["details"] = list(map(dict, metadata["details"]))
-        Problem(channels[0], **fields["problem_options"])
+        problem = Problem(channels[0], **fields["problem_options"])
+        fields["problem_options"]["objective"] = problem.objective  # version 1 has only the default
         lengths = {len(channels), len(fields["details"]), len(fields["labels"] or channels)}
         if len(lengths) > 1 or "method" not in fields["solve_options"]:
             raise ValueError("they do not fit the channels")

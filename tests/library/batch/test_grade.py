@@ -39,6 +39,7 @@ def test_optimal_precoders_have_no_distance():
         (np.diag([3, 0]), None, {"min_rates": 1}, "power min_rates"),
         (EYE, [1, 1], {"scheme": "mulp"}, "scheme"),
         (EYE, None, {"scheme": "noma"}, "scheme"),
+        (EYE, [1, 1], {"scheme": "multicast"}, "scheme"),
         (np.nan * EYE, None, {}, "missing"),
         (BEST * (1 + 1e-7), None, {"slack": 0}, "power"),
     ],
@@ -55,6 +56,13 @@ def test_rounding_is_forgiven_but_earns_nothing():
     assert row(EYE, min_rates=1 + 1e-7).feasible
     assert row(EYE, [1e-6, 0], scheme="mulp").feasible
     assert row(np.diag([1, 1e-6]), [1, 1], scheme="noma").feasible
+    assert row(1e-6 * EYE, [1, 1], scheme="multicast").feasible
+
+
+@pytest.mark.filterwarnings("error")
+def test_multicast_needs_no_private_precoders():
+    graded = row(None, [2, np.sqrt(2)], scheme="multicast", noise=[1, 2])
+    assert (graded.value, graded.optimum) == pytest.approx((1, np.log2(3)), abs=1e-3)
 
 
 def test_without_a_proof_there_is_only_a_bound():
@@ -78,6 +86,7 @@ def test_precoders_that_beat_the_bound_through_the_slack_are_not_proven():
         ({"private": EYE, "method": "wmmse"}, "needs a global method"),
         ({"private": np.ones((2, 3))}, "1 × 2 × 2, not 2 × 3"),
         ({"private": EYE, "common": [1, 2, 3]}, "common_precoder must be"),
+        ({"private": None}, "private_precoders must hold numbers"),
         ({"private": EYE, "slack": 1}, "slack"),
     ],
 )
@@ -92,6 +101,7 @@ def test_bad_arguments(options, message):
         (BEST * np.sqrt(1.00095), None, {}, "budget by up to 0.095%. `slack=0.001`"),
         (EYE, None, {"min_rates": 1.025}, "lacks up to 0.025 bits. `slack=0.03`"),
         (EYE, [0.1, 0], {"scheme": "mulp"}, "0.498% of the power. `slack=0.005`"),
+        (0.1 * EYE, [1, 1], {"scheme": "multicast"}, "0.99% of the power. `slack=0.01`"),
         (
             BEST * np.sqrt(1.01),
             None,

@@ -2,6 +2,7 @@
 
 import csv
 import dataclasses
+import json
 import math
 from pathlib import Path
 
@@ -35,6 +36,7 @@ def test_version_1_still_opens(name):
     batch = load_results(HERE / name)
     np.testing.assert_array_equal(batch.channels, [[[1, 0, 0], [0, 1j, 0]], [[1, 0, 0], [0, 0, 0]]])
     assert batch.problem_options["min_rates"] == [1, 1.5]
+    assert batch.problem_options["objective"] == "sum"
     assert batch.solve_options == {"method": "dual", "tolerance": 1e-3}
     assert batch.labels == ["apart", "blocked"]
     solved, infeasible = batch
@@ -44,6 +46,20 @@ def test_version_1_still_opens(name):
     assert np.linalg.norm(
         np.column_stack([solved.private_precoders, solved.common_precoder])
     ) ** 2 == pytest.approx(6)
+
+
+@pytest.mark.parametrize("suffix", [".npz", ".mat"])
+@pytest.mark.parametrize(
+    "options", [{}, {"objective": "max_min"}, {"scheme": "multicast"}, {"noise": [1, 2]}]
+)
+def test_only_what_version_1_cannot_hold_needs_version_2(tmp_path, suffix, options):
+    batch, path = solve_batch(rayleigh(2, 2, 2), 1, max_iterations=50, **options), tmp_path / f"r{suffix}"
+    batch.save(path)
+    np.testing.assert_equal(vars(load_results(path)), vars(batch))
+    assert options.items() <= batch.problem_options.items()
+    arrays = scipy.io.loadmat(path) if suffix == ".mat" else dict(np.load(path))
+    assert arrays["format_version"] == (2 if options else 1)
+    assert ("objective" in json.loads(arrays["metadata"].tobytes())["problem_options"]) == bool(options)
 
 
 def test_other_programs_read_the_files(tmp_path):
@@ -62,7 +78,7 @@ def test_other_programs_read_the_files(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 2}, "format_version is 2.*upgrade"),
+        ({"format_version": 3}, "format_version is 3.*upgrade"),
         ({"metadata": np.frombuffer(b"{}", np.uint8)}, "metadata are damaged"),
         ({"rates": np.ones((3, 2))}, "rates must be 2 × 2"),
         ({"status": ["optimal", "great"]}, "status must hold"),

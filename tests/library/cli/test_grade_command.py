@@ -216,3 +216,25 @@ def test_mistakes_name_the_cause(rsmaopt, options, message):
     run = rsmaopt(f"grade {options}")
     assert (run.code, run.out) == (2, "")
     assert message in run.err
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        "H.npy pc.npy",
+        "H.npy pc.mat",
+        "H.npy pc.npz",
+        "H.csv pc.csv",
+        "H.npy v73.mat --common pc --precoder-axes antennas,1,samples",
+        "v5.mat --variable H --axes antennas,users,samples --conjugate --common pc",
+    ],
+)
+def test_multicast_precoders_need_no_private_ones(rsmaopt, files):
+    np.save("pc.npy", COMMON)
+    np.savez("pc.npz", common_precoder=COMMON, other=PRIVATE)
+    scipy.io.savemat("pc.mat", {"w": COMMON.T})
+    Path("pc.csv").write_text(columns_csv(COMMON[::-1, None], list("dcba")))
+    run = rsmaopt(f"grade {files} --scheme multicast --power 100 --noise 1,2 --pick-samples 1-3 --json")
+    rates = np.log2(1 + np.abs(np.einsum("nkm,nm->nk", H, COMMON)) ** 2 / [1, 2]).min(axis=1)
+    assert run.code == 0
+    np.testing.assert_allclose([record["value"] for record in run.records], rates[1:])

@@ -50,3 +50,13 @@ def test_it_needs_one_two_user_matrix(rsmaopt, shape, message):
     run = rsmaopt("region H.npy --power 1")
     assert run.code == 2
     assert message in run.err
+
+
+def test_a_users_noise_acts_like_a_weaker_channel(rsmaopt):
+    channels = rayleigh(2, 2)
+    np.save("H.npy", channels)
+    np.save("weaker.npy", channels / [[1], [2]])
+    noisy = rsmaopt("region H.npy --power 100 --noise 1,4 --plot r.svg --json").records
+    for record, other in zip(noisy, rsmaopt("region weaker.npy --power 100 --json").records, strict=True):
+        assert record["area"] == pytest.approx(other["area"], abs=0.02)
+    assert "20 dB and 14 dB" in Path("r.svg").read_text()

@@ -78,6 +78,22 @@ def test_units(rsmaopt, powers, snr):
     assert record["value"] == pytest.approx(2 * np.log2(1 + snr / 2), abs=1e-3)
 
 
+@pytest.mark.parametrize(
+    "noise",
+    ["0.1,0.01", "-10,-20dB", "-10,-20 dB", "20dBm,10mW", "100,10mW", "'[20 10] dBm'", "'.1 W, 10 mW'"],
+)
+def test_each_user_has_a_noise(rsmaopt, noise):
+    (record,) = rsmaopt(f"solve eye.csv --power 1 --noise {noise} --json").records
+    water = (1 + 0.1 + 0.01) / 2
+    assert record["value"] == pytest.approx(np.log2(water / 0.1) + np.log2(water / 0.01), abs=1e-3)
+
+
+def test_multicast_to_orthogonal_users(rsmaopt):
+    (record,) = rsmaopt("solve eye.csv --power 6 --noise 1,2 --scheme multicast --json").records
+    assert record["value"] == pytest.approx(np.log2(1 + 6 / 3), abs=1e-3)
+    assert not np.any(record["private_precoders"])
+
+
 def test_every_argument_is_an_option_and_arrives(rsmaopt):
     usage = rsmaopt("solve --help").out
     assert [
@@ -86,7 +102,7 @@ def test_every_argument_is_an_option_and_arrives(rsmaopt):
     problem = "--power 4 --scheme noma --weights 1,2 --min-rates 0.1 --noise 2 --mu 0.5 --circuit-power 30dBm"
     rsmaopt(f"solve H.npy {problem} --tolerance 0.01 --time-limit 99 --max-iterations 9999 -o r.mat")
     batch = load_results("r.mat")
-    assert list(batch.problem_options.values()) == [4, "noma", [1, 2], [0.1, 0.1], 2, 0.5, 1]
+    assert list(batch.problem_options.values()) == [4, "noma", [1, 2], [0.1, 0.1], 2, 0.5, 1, "sum"]
     assert batch.solve_options == {
         "method": "dual",
         "tolerance": 0.01,
@@ -128,6 +144,9 @@ def test_labels_follow_their_samples(rsmaopt):
         ("eye.csv --power 20dBx", "no power"),
         ("eye.csv --power -1", "power must be"),
         ("eye.csv --power 1 --weights 1,2,3", "weights must be"),
+        ("eye.csv --power 1 --noise 1,2,3", "noise must be one number or one per user (2)"),
+        ("eye.csv --power 1 --noise 1mW,2", "give a unit to every number"),
+        ("eye.csv --power 1 --objective max-min --method sit", "does not support objective 'max_min'"),
         ("eye.csv --power 1 --epsilon 1e-3", "option of sit"),
         ("eye.csv --power 1 --private W", "need --start"),
         ("absent.csv --power 1", "absent.csv: No such file"),
