@@ -74,7 +74,7 @@ dependencies:
       - requests==2.34.2
       - rpds-py==2026.9.1
       - scipy==1.17.1
-      - soupsieve==4.1.5
+      - soupsieve==2.10
       - stack-data==0.6.3
       - tenacity==9.2.1
       - tornado==6.6.2
