@@ -22,13 +22,12 @@ from tqdm import tqdm
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
-from hard_problems import hard_problem
+from hard_problems import stress_problem
 from rivals import challenge
 
 from rsmaopt import precompile, solve
 
 MOST_BOXES = 300_000
-LARGER = {7: 5, 17: 6}  # users, for one seed in 20 each
 TOLERANCES = (1e-2, 1e-3, 1e-4)  # times the largest weight
 
 
@@ -36,17 +35,16 @@ def trial(seed: int) -> dict[str, Any]:
     """Solve one problem, to the end and cut short, and challenge both results."""
     warnings.filterwarnings("ignore", "the users receive")
     try:
-        kind, problem, witness = hard_problem(seed, LARGER.get(seed % 20))
+        kind, problem, witness = stress_problem(seed)
         tolerance = TOLERANCES[seed % 3] * problem.weights.max()
         result = solve(problem, tolerance=tolerance, max_iterations=MOST_BOXES)
         early = solve(problem, tolerance=tolerance, max_iterations=1 + result.iterations // 2)
         faults, points = challenge(problem, [result, early], witness, seed)
     except Exception:
         return {"seed": seed, "status": "exception", "faults": [traceback.format_exc()], "points": []}
-    snr = (abs(problem.channels) ** 2).sum(axis=1).max() * problem.power / problem.noise
-    about = (
-        f"{problem.scheme}, {problem.users} × {problem.antennas}, {kind}, {10 * np.log10(snr + 1e-99):.0f} dB"
-    )
+    snr = ((abs(problem.channels) ** 2).sum(axis=1) * problem.power / problem.noise).max()
+    about = f"{problem.objective}, {problem.scheme}, {problem.users} × {problem.antennas}, {kind}"
+    about += f", {10 * np.log10(snr + 1e-99):.0f} dB"
     about += f", gap {(result.upper_bound - result.value) / tolerance:.3g} tolerances"
     about += f", {result.details.get('reason')}"
     return {"seed": seed, "status": str(result.status), "about": about, "faults": faults, "points": points}

@@ -35,12 +35,14 @@ def random_precoders(random, problem):
     """Precoders that fit the scheme and use the budget, some streams much weaker than others."""
     precoders = rayleigh(problem.antennas, problem.users + 1, seed=random)
     precoders *= 10 ** random.uniform(-2, 0, problem.users + 1)
-    if problem.scheme != "rsma":
+    if problem.scheme == "multicast":
+        precoders[:, :-1] = 0
+    elif problem.scheme != "rsma":
         precoders[:, -1 if problem.scheme == "mulp" else random.integers(2)] = 0
     return precoders * np.sqrt(problem.power) / np.linalg.norm(precoders)
 
 
-def hard_problem(seed, users=None):
+def hard_problem(seed, users=None, *, objective="sum", multicast=False, unequal_noise=False):
     """Return the kind of channel, the problem, and precoders known to be feasible (or None).
 
     Planted minimum rates are what some precoders reach, or nearly so: random ones, or the optimal
@@ -59,7 +61,9 @@ def hard_problem(seed, users=None):
     if users > 1 and random.random() < 0.1:
         weights[random.integers(users)] = 0
     fixed = {"channels": channels * np.sqrt(snr * noise / power), "power": power, "noise": noise}
-    fixed["scheme"] = scheme
+    fixed["scheme"] = "multicast" if multicast else scheme
+    if unequal_noise:
+        fixed["noise"] = noise * 10 ** random.uniform(-1, 1, users)
     mu = 10 ** random.uniform(-1, 2) / power if random.random() < 0.35 else 0.0
 
     min_rates, witness, style = np.zeros(users), None, random.integers(5)
@@ -73,4 +77,15 @@ def hard_problem(seed, users=None):
             witness = np.column_stack([best.private_precoders, best.common_precoder])
         reached = evaluate(free, witness[:, :-1], witness[:, -1]).rates
         min_rates = reached * (1 - 10 ** random.uniform(-4, -0.3))
-    return kind, Problem(**fixed, weights=weights, min_rates=min_rates, mu=mu), witness
+    return kind, Problem(**fixed, weights=weights, min_rates=min_rates, mu=mu, objective=objective), witness
+
+
+def stress_problem(seed):
+    """The same for all features: half are max-min, a seventh multicast, a tenth has five or six users."""
+    return hard_problem(
+        seed,
+        {7: 5, 17: 6}.get(seed % 20),
+        objective="max_min" if seed // 20 % 2 else "sum",
+        multicast=seed % 7 == 3,
+        unequal_noise=seed % 11 < 3,
+    )

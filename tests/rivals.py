@@ -23,7 +23,7 @@ def rival_values(problem, best, witness, seed):
         yield "wmmse", solve(problem, "wmmse", max_iterations=500).value, np.inf
     if problem.mu > 0 or seed % 10 == 0:
         yield "sca", solve(problem, "sca", max_iterations=20).value, np.inf
-    if seed % 10 == 1:
+    if seed % 10 == 1 and problem.objective == "sum":
         other = solve(problem, "sit", 0.02 * problem.weights.max(), max_iterations=200)
         yield "sit", other.value, other.upper_bound
 

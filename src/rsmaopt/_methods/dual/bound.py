@@ -30,10 +30,10 @@ class Bound(NamedTuple):
 def water_fill(objective: Objective, box: Box, cut: Cut, cap: float, threshold: float, y: Real) -> Bound:
     """Return the bound, and leave its maximiser in y."""
     weight, cost = box.row[COMMON_WEIGHT], threshold * objective.mu
-    cover = _covering_level(objective, box, cut, y)
+    cover = cheapest_point(objective, box, cut, y)
     if cover == math.inf:
         return Bound(-math.inf, 0.0, cover)
-    least_power = _fill(objective, box, cut, 0.0, cover, y)
+    least_power = cut_power(cut, y)
     if least_power > cap:
         return Bound(-math.inf, 0.0, cover)
     level = min(_HIGHEST_LEVEL, 1 / cost)
@@ -47,6 +47,15 @@ def water_fill(objective: Objective, box: Box, cut: Cut, cap: float, threshold: 
     excess += max(0.0, (power_price - cost) * (cap - power))
     excess += (common_price - weight) * max(0.0, y[len(y) - 1] / shortfall(objective.least, y) - 1)
     return Bound(excess + 1e-14 * (weight + objective.weights[0]), power_price, common_price)
+
+
+@kernel
+def cheapest_point(objective: Objective, box: Box, cut: Cut, y: Real) -> float:
+    """Set y to meet the minimum rates with the least power. Returns the common level, or infinity."""
+    cover = _covering_level(objective, box, cut, y)
+    if cover < math.inf:
+        _fill(objective, box, cut, 0.0, cover, y)
+    return cover
 
 
 @kernel

@@ -11,9 +11,10 @@ rate, is concave. Water-filling gives its value and slope, and the tangents boun
 import math
 
 from rsmaopt._jit import kernel
-from rsmaopt._methods.dual.bound import Bound, water_fill
+from rsmaopt._methods.dual.bound import Bound
 from rsmaopt._methods.dual.boxes import Box
 from rsmaopt._methods.dual.cut import Cut, cut_power
+from rsmaopt._methods.dual.fairness import fill
 from rsmaopt._methods.dual.linalg import copy
 from rsmaopt._methods.dual.scaled import Objective, shortfall
 from rsmaopt._model.arrays import Real
@@ -111,7 +112,7 @@ def _at_common_rate(
     section.slope[users], section.base[0] = cut.slope[users], cut.base[0]
     lower, upper = box.lower[users], box.upper[users]
     box.lower[users] = box.upper[users] = common
-    bound = water_fill(objective, box, section, cap, threshold, y)
+    bound = fill(objective, box, section, cap, threshold, y)
     box.lower[users], box.upper[users] = lower, upper
     return bound
 

@@ -9,6 +9,7 @@ from rsmaopt._jit import allocating, kernel
 from rsmaopt._methods.dual.boxes import COMMON_WEIGHT, Box
 from rsmaopt._methods.dual.chords import Chords
 from rsmaopt._methods.dual.cut import Cut, cut_power
+from rsmaopt._methods.dual.fairness import is_fair, level_of, set_targets
 from rsmaopt._methods.dual.linalg import (
     cholesky,
     cholesky_solve,
@@ -202,6 +203,10 @@ def scaled_value(objective: Objective, box: Box, share: Mask, candidate: Candida
     gains, powers, y = candidate.gains, candidate.powers, candidate.points[POINT]
     users, spent = len(gains), total(powers)
     noise = spent / power if spent > 0 else 1.0
+    least = objective.least
+    if is_fair(objective):
+        least = objective.targets
+        set_targets(objective, 0.0, least)
     y[users] = math.inf
     for k in range(users):
         disturbance = noise
@@ -209,12 +214,13 @@ def scaled_value(objective: Objective, box: Box, share: Mask, candidate: Candida
             if j != k:
                 disturbance += gains[k, j] * powers[j]
         y[k] = 1 + gains[k, k] * powers[k] / disturbance
-        if not (share[k] or y[k] * (1 + _ACCEPTED) >= objective.least[k]):
+        if not (share[k] or y[k] * (1 + _ACCEPTED) >= least[k]):
             return -math.inf
         y[users] = min(y[users], 1 + gains[k, users] * powers[users] / (disturbance * y[k]))
-    if not (spent < math.inf and shortfall(objective.least, y) <= y[users] * (1 + _ACCEPTED)):
+    if not (spent < math.inf and shortfall(least, y) <= y[users] * (1 + _ACCEPTED)):
         return -math.inf
-    return numerator(objective, box.row[COMMON_WEIGHT], y) / (objective.mu * power + objective.circuit_power)
+    value = level_of(objective, y) if is_fair(objective) else numerator(objective, box.row[COMMON_WEIGHT], y)
+    return value / (objective.mu * power + objective.circuit_power)
 
 
 @kernel

@@ -30,6 +30,12 @@ class Objective(NamedTuple):
     least: Real  # Y_k = 2^(minimum rate), less the margin
     mu: float
     circuit_power: float
+    fair: Real  # for max-min, the rows below; the weights and the minimum rates then vary (fairness.py)
+    targets: Real  # work space for max-min
+
+
+# The nats that a unit of the level takes, the minimum rate in nats, whether a user may share, and work space
+DEMAND, MINIMUM, SHARES, LOWER, LEFT, RIGHT, TRIAL, _FAIR_ROWS = range(8)
 
 
 @allocating
@@ -75,13 +81,19 @@ def _extend_basis(basis: Complex, rank: int, rest: Complex, coordinates: Complex
 
 
 @allocating
-def make_objective(weights: Real, min_rates: Real, mu: float, circuit_power: float) -> Objective:
+def make_objective(
+    weights: Real, min_rates: Real, mu: float, circuit_power: float, is_max_min: bool
+) -> Objective:
     """Convert from bits to nats."""
     per_nat, least = np.empty(len(weights)), np.empty(len(weights))
+    fair = np.zeros((_FAIR_ROWS if is_max_min else 0, len(weights) + 1))
     for k in range(len(weights)):
         per_nat[k] = weights[k] / math.log(2)
         least[k] = math.exp(max(0.0, min_rates[k] * math.log(2) - RATE_MARGIN))
-    return Objective(per_nat, least, mu, circuit_power)
+        if is_max_min:
+            fair[DEMAND, k] = 1 / per_nat[k] if weights[k] > 0 else 0.0
+            fair[MINIMUM, k] = min_rates[k] * math.log(2)
+    return Objective(per_nat, least, mu, circuit_power, fair, np.empty(len(weights)))
 
 
 @kernel

@@ -53,7 +53,9 @@ class Scouts:
     def guess(self) -> None:
         """Offer precoders that take no local run."""
         users = next(self._selections)
-        self._tree.offer(private_beams(self._problem, users, self._power))
+        start = private_beams(self._problem, users, self._power)
+        is_multicast = self._problem.scheme == "multicast"
+        self._tree.offer(with_common_beam(self._problem, start, 1.0, 0) if is_multicast else start)
 
     def round(self) -> Iterator[None]:
         """Run one round, pausing often. Its runs share the time equally."""
@@ -86,7 +88,7 @@ class Scouts:
         private_before = self._best_private[0]
         for _ in range(count):
             users, part = next(self._selections), self._common_part()
-            if (key := (tuple(users), part)) not in self._seen:
+            if (key := (tuple(users), part)) not in self._seen or part == 1:
                 self._seen.add(key)
                 start = private_beams(problem, users, self._power)
                 yield start
@@ -104,7 +106,10 @@ class Scouts:
     def _common_part(self) -> float:
         """The common stream's part of the power in the next start."""
         problem, self._starts = self._problem, self._starts + 1
-        period = 1 if problem.min_rates.any() else 2 if problem.users <= _FEW_USERS else 16
+        if problem.scheme == "multicast":
+            return 1.0
+        all_need_rates = problem.min_rates.any() or problem.objective == "max_min"
+        period = 1 if all_need_rates else 2 if problem.users <= _FEW_USERS else 16
         if problem.scheme != "rsma" or self._starts % period:
             return 0.0
         return _COMMON_PARTS[self._starts // period % len(_COMMON_PARTS)]
@@ -122,14 +127,12 @@ class Scouts:
     def _polish_private(self, start: Complex, users: Index) -> Points:
         """Without a common stream, the other users can be left out of the problem."""
         whole = self._problem
-        if not whole.weights[users].any():
+        is_left_out = whole.objective == "max_min" and np.delete(whole.weights, users).any()
+        if is_left_out or not whole.weights[users].any():
             return
         own = whole.channels[users], whole.power, "mulp", whole.weights[users], whole.min_rates[users]
-        smaller, streams = (
-            Problem(*own, whole._noises[users], whole.mu, whole.circuit_power),
-            np.append(users, -1),
-        )
-        precoders = None
+        smaller = Problem(*own, whole._noises[users], whole.mu, whole.circuit_power, whole.objective)
+        streams, precoders = np.append(users, -1), None
         for point in self._polish(start[:, streams], smaller):
             if point is not None:
                 precoders = np.zeros_like(start)

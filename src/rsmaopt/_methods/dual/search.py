@@ -13,6 +13,7 @@ from rsmaopt._methods.dual.cells import CAPS, Cells
 from rsmaopt._methods.dual.chords import Chords, new_chords
 from rsmaopt._methods.dual.common import Common, new_common, solve_model, step_b
 from rsmaopt._methods.dual.cut import Cut, make_cut, new_cut
+from rsmaopt._methods.dual.fairness import enter_box, is_fair, set_targets, trim
 from rsmaopt._methods.dual.incumbent import (
     Candidate,
     allocate_power,
@@ -67,6 +68,7 @@ class Question(NamedTuple):
     noises: Real
     mu: float
     circuit_power: float
+    is_max_min: bool
     tolerance: float
     relative_tolerance: float  # inf for none
 
@@ -114,7 +116,7 @@ def _new_work(question: Question, channels: Complex) -> Work:
     return Work(
         geometry,
         basis,
-        make_objective(question.weights, question.min_rates, mu, question.circuit_power),
+        make_objective(question.weights, question.min_rates, mu, question.circuit_power, question.is_max_min),
         box,
         cut,
         new_chords(users),
@@ -143,14 +145,18 @@ def _set_threshold(question: Question, rounding: float, objective: Objective, st
         if question.relative_tolerance < math.inf:
             state[GAP] = min(question.tolerance, question.relative_tolerance * state[VALUE])
         consumed = objective.mu * state[POWER] + objective.circuit_power
-        state[BLUR] = 8 * rounding * total(objective.weights) / consumed
+        state[BLUR] = 8 * rounding * total(question.weights) / (math.log(2) * consumed)
         state[THRESHOLD] = max(state[THRESHOLD], state[VALUE] + max(state[GAP], state[BLUR]))
+    if is_fair(objective):
+        set_targets(objective, state[THRESHOLD] * objective.circuit_power, objective.least)
 
 
 @step
 def _visit(question: Question, memory: Memory, work: Work) -> None:
     """Discard the box at hand, or look for precoders in it and open its parts."""
     threshold = memory.state[THRESHOLD]
+    if is_fair(work.objective):
+        enter_box(work.objective, work.box, question.layouts[int(work.box.row[LAYOUT]), 1])
     cap = reduce_by_corner(work.objective, work.box, threshold)
     if not make_cut(work.geometry, work.box, cap, work.cut, work.chords):  # sections 2 and 3
         return
@@ -199,9 +205,15 @@ def _is_worth_a_try(state: Real, box: Box) -> bool:
 def _try_precoders(question: Question, memory: Memory, work: Work) -> None:
     """Section 5: build precoders near the bound's maximiser, and keep them if they are the best so far."""
     geometry, objective, box, candidate = work.geometry, work.objective, work.box, work.candidate
-    state, y = memory.state, work.maximiser.y
+    state, y, safe = memory.state, work.maximiser.y, objective.least
+    if is_fair(objective):  # a retreat ends at the best level so far
+        level = trim(objective, y, work.maximiser.trial)
+        y, safe = work.maximiser.trial, objective.targets
+        set_targets(
+            objective, min(level, max(0.0, state[VALUE]) * (objective.mu + objective.circuit_power)), safe
+        )
     point_private_beams(geometry, box, work.cut, work.chords, y, candidate)
-    allocate_power(geometry, objective.least, work.cut, y, work.multicast, candidate)
+    allocate_power(geometry, safe, work.cut, y, work.multicast, candidate)
     power = 1.0 if question.mu == 0 else min(1.0, total(candidate.powers))
     value = scaled_value(objective, box, question.layouts[int(box.row[LAYOUT]), 1], candidate, power)
     if value > state[VALUE]:

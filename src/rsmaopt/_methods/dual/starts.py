@@ -16,6 +16,10 @@ def selections(problem: Problem, power: float) -> Iterator[Index]:
     channels = problem._scaled_channels(power)
     gram, weights = channels @ channels.conj().T, problem.weights
     needy = np.flatnonzero(problem.min_rates * (problem.scheme == "mulp"))
+    if problem.objective == "max_min" and (problem.scheme == "mulp" or problem.users <= problem.antennas):
+        everyone = np.flatnonzero(problem.min_rates + weights)
+        yield everyone
+        needy = everyone if problem.scheme == "mulp" else needy
     random = np.random.default_rng(0)
     while True:
         yield _greedy(gram, weights, needy)

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from rsmaopt._jit import allocating, kernel
-from rsmaopt._methods.dual.bound import Bound, water_fill
+from rsmaopt._methods.dual.bound import Bound
 from rsmaopt._methods.dual.boxes import BOUND, Box
 from rsmaopt._methods.dual.coupling import coupled_bound, cross_slope
 from rsmaopt._methods.dual.cut import FLATTEST_SLOPE, Cut
+from rsmaopt._methods.dual.fairness import fill
 from rsmaopt._methods.dual.reduction import BUDGET, reduce_by_prices
 from rsmaopt._methods.dual.scaled import Geometry, Objective
 from rsmaopt._model.arrays import Real
@@ -35,7 +36,7 @@ def new_maximiser(cut: Cut) -> Maximiser:
 @kernel
 def tighten_linear(objective: Objective, box: Box, cut: Cut, cap: float, threshold: float, y: Real) -> Bound:
     """Bound and shrink the box under the linear cut. A negative excess prunes it."""
-    bound = water_fill(objective, box, cut, cap, threshold, y)
+    bound = fill(objective, box, cut, cap, threshold, y)
     if math.isnan(bound.excess):  # no proof: keep the box as it is
         return Bound(math.inf, 1.0, 0.0)
     if bound.excess >= 0:
@@ -54,7 +55,9 @@ def tighten(
     if bound.excess >= 0 and users > geometry.rank and _dimensions(geometry, y) > geometry.rank:
         _set_rank_cut(geometry, box, at.section)
         least_spent = objective.mu * cut.base[0] + objective.circuit_power
-        rates_only = Objective(objective.weights, objective.least, 0.0, least_spent)
+        rates_only = Objective(
+            objective.weights, objective.least, 0.0, least_spent, objective.fair, objective.targets
+        )
         if tighten_linear(rates_only, box, at.section, BUDGET * geometry.rank, threshold, y).excess < 0:
             return Bound(-math.inf, 0.0, 0.0)
         bound = tighten_linear(objective, box, cut, cap, threshold, y)

@@ -30,6 +30,7 @@ def question(problem: Problem, settings: Settings) -> Question:
         problem._noises,
         problem.mu,
         problem.circuit_power,
+        problem.objective == "max_min",
         _MARGIN * settings.tolerance,
         _MARGIN * settings.relative_tolerance,
     )
