@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rsmaopt._methods.capacity import capacities
 from rsmaopt._model.arrays import Complex, Real
 from rsmaopt._model.problem import Problem
 
@@ -29,7 +30,13 @@ class Capacity(NamedTuple):
 
 
 def dirty_paper(problem: Problem) -> Capacity:
-    """Maximise f(q) / (mu·Σq + circuit power) by a primal-dual interior-point method."""
+    """Maximise f(q) / (mu·Σq + circuit power) by a primal-dual interior-point method.
+
+    For max-min, the bound is that of single users and of all together, which is quick but can be loose.
+    """
+    if problem.objective == "max_min":
+        bounds, powers = capacities(problem, problem.channels[None], roughly=True)
+        return Capacity(bounds.item(), powers.item())
     order = np.argsort(-problem.weights, kind="stable")
     channels = problem._scaled_channels(problem.power)[order]
     gram, weights = channels @ channels.conj().T, problem.weights[order] / problem.weights.max()

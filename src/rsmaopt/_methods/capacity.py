@@ -1,0 +1,200 @@
+"""The dirty-paper bound of either objective, for many channel matrices at once.
+
+With unit noise and unit budget, and powers q ≥ 0 with Σq ≤ 1 in the dual uplink, a set S of users shares at most
+
+    f_S(q) = log det(I + Σ_{k∈S} q_k h_k h_kᴴ).
+
+The objective's numerator is at most min_j F_j(q), where each limit F_j is a sum of such concave terms. The weighted
+sum has one limit, as in `dirty_paper.py`. Max-min has one for each set: f_S / Σ_{k∈S} 1/u_k.
+
+Any mean of limits exceeds their minimum, and its tangent at any q exceeds it. So sets that are left out, and
+an inexact maximiser, cost tightness and never validity.
+"""
+
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rsmaopt._model.arrays import Complex, Mask, Real
+from rsmaopt._model.problem import Problem, batch_snr
+
+_ACCURACY = 1e-6  # relative
+_MOST_STEPS = 80
+_CENTRING, _INSIDE = 0.15, 0.95
+_ALL_SETS = 5  # users; with more, the sets that matter are searched for
+_MOST_ROUNDS = 30  # of that search
+_HIGHEST_SNR = 1e13  # beyond it, rounding leaves no bound
+_ENTRIES = 2**17  # of all matrices in one call
+
+
+class _Limits(NamedTuple):
+    """F = (alone · f_{k} for each user k, then mix @ f_S)."""
+
+    alone: Real  # K, or none
+    sets: Mask  # N × sets × K
+    mix: Real  # N × limits × sets
+
+
+def samples_at_once(users: int) -> int:
+    """How many samples to hand to `capacities` at a time."""
+    return 1 + _ENTRIES // (users**2 * 2 ** min(users, _ALL_SETS))
+
+
+def capacities(problem: Problem, channels: Complex, roughly: bool = False) -> tuple[Real, Real]:
+    """Bound a problem, without its minimum rates, for N other channel matrices.
+
+    Returns the bounds, and the parts of the budget that they use. `roughly` saves time on max-min,
+    by limiting only single users and all together.
+    """
+    order = np.argsort(-problem.weights, kind="stable")[: np.count_nonzero(problem.weights)]
+    is_resolved = batch_snr(channels, problem.power, problem.noise) < _HIGHEST_SNR
+    scaled = (channels * is_resolved[:, None, None] * np.sqrt(problem.power / problem._noises)[:, None])[
+        :, order
+    ]
+    gram, weights = scaled @ scaled.conj().mT, problem.weights[order] / problem.weights.max()
+    cost = problem.mu * problem.power / problem.circuit_power
+    if problem.objective == "max_min":
+        bounds, powers = _max_min(gram, weights, cost, roughly)
+    else:
+        drops = weights - np.append(weights[1:], 0.0)
+        sets, mix = np.tri(len(order), dtype=bool)[drops > 0], drops[None, drops > 0]
+        limits = _Limits(np.empty(0), _for_each(gram, sets), _for_each(gram, mix))
+        bounds, powers = _maximise(gram, limits, cost)
+    unit = problem.weights.max() / (math.log(2) * problem.circuit_power)
+    return np.where(is_resolved, unit * bounds, math.inf), powers.sum(axis=1)
+
+
+def _for_each(gram: Complex, array: np.ndarray) -> np.ndarray:
+    return np.broadcast_to(array, (len(gram), *array.shape))
+
+
+def _max_min(gram: Complex, weights: Real, cost: float, roughly: bool) -> tuple[Real, Real]:
+    """Take all sets of a few users. Else start with the whole set, and add those that the optimum overloads."""
+    users = len(weights)
+    is_complete = users <= _ALL_SETS and not roughly
+    subsets = itertools.product((False, True), repeat=users) if is_complete else ()
+    first = np.array([each for each in subsets if 1 < sum(each) < users] + [(True,) * users])
+    bounds, powers = np.full(len(gram), math.inf), np.zeros(gram.shape[:2])
+    samples, sets = np.arange(len(gram)), _for_each(gram, first)
+    for _ in range(_MOST_ROUNDS):
+        mix = np.eye(sets.shape[1]) / (sets @ (1 / weights))[:, None]
+        found, q = _maximise(gram[samples], _Limits(weights, sets, mix), cost)
+        bounds[samples], powers[samples] = np.fmin(bounds[samples], found), q
+        if is_complete or roughly:
+            break
+        limit, tightest = _peel(gram[samples], weights, q)
+        is_overloaded = limit < found * (1 + cost * q.sum(axis=1)) * (1 - 10 * _ACCURACY)
+        is_new = (
+            is_overloaded & (tightest.sum(axis=1) > 1) & (sets != tightest[:, None]).any(axis=2).all(axis=1)
+        )
+        samples, sets = samples[is_new], np.concatenate([sets, tightest[:, None]], axis=1)[is_new]
+        if not len(samples):
+            break
+    return bounds, powers
+
+
+def _peel(gram: Complex, weights: Real, q: Real) -> tuple[Real, Mask]:
+    """A low limit at q, and its set, found by leaving out the best served user, one after another."""
+    kept, rows = np.ones(q.shape, bool), np.arange(len(q))
+    lowest, tightest = np.full(len(q), math.inf), kept.copy()
+    for _ in weights:
+        rate, resolvent = _set_rates(gram, kept[:, None], q)
+        limit = rate[:, 0] / (kept @ (1 / weights))
+        tightest[limit < lowest] = kept[limit < lowest]
+        lowest = np.minimum(lowest, limit)
+        own = -np.log(np.maximum(1 - q * _diagonal(resolvent[:, 0]), 1e-300))  # f_S − f_{S−k}
+        kept[rows, np.where(kept, weights * own, -math.inf).argmax(axis=1)] = False
+    return lowest, tightest
+
+
+def _maximise(gram: Complex, limits: _Limits, cost: float) -> tuple[Real, Real]:
+    """Maximise t / (1 + cost·Σq) with F(q) − t = s ≥ 0, by a primal-dual interior-point method.
+
+    x is q, the unused power and s. Their multipliers are z, whose part for s weighs the limits.
+    """
+    samples, users, _ = gram.shape
+    bounds, powers = np.full(samples, math.inf), np.full((samples, users), 1 / (users + 1))
+    rounding = 8 * users * (1e-12 + 5e-16 * users * _diagonal(gram).max(axis=1))
+    values = _expand(gram, limits, powers)[0]
+    t = values.min(axis=1) / 2 - rounding
+    x = np.column_stack([powers, powers[:, 0], values - t[:, None]])
+    z = 1 / (x * (1 / x[:, users + 1 :]).sum(axis=1, keepdims=True))
+    running = np.arange(samples)
+    for _ in range(_MOST_STEPS):
+        q, y = x[:, :users], z[:, users + 1 :]
+        y = y / y.sum(axis=1, keepdims=True)
+        values, jacobian, curvature = _expand(
+            gram[running], limits._replace(sets=limits.sets[running], mix=limits.mix[running]), q, y
+        )
+        gradient = (y[:, None] @ jacobian)[:, 0]
+        at_zero = (y * values).sum(axis=1) - (gradient * q).sum(axis=1)
+        bound = np.maximum(at_zero, (at_zero + gradient.max(axis=1)) / (1 + cost))
+        is_better = bound + rounding[running] < bounds[running]
+        bounds[running[is_better]] = (bound + rounding[running])[is_better]
+        powers[running[is_better]] = q[is_better]
+        reached = values.min(axis=1) / (1 + cost * q.sum(axis=1))
+        is_open = bound - reached > _ACCURACY * reached + rounding[running]
+        state = running, x, z, t, values, jacobian, curvature, reached * cost
+        running, *rest = (array[is_open] for array in state)
+        if not len(running):
+            break
+        try:
+            x, z, t = _step(*rest)
+        except np.linalg.LinAlgError:
+            break
+    return bounds, powers
+
+
+def _diagonal(matrices: Complex) -> Real:
+    return matrices.diagonal(axis1=-2, axis2=-1).real
+
+
+def _set_rates(gram: Complex, sets: Mask, q: Real) -> tuple[Real, Complex]:
+    """f_S, and the resolvent (I + G_S diag(q))⁻¹ G_S, whose diagonal is the gradient."""
+    within = gram[:, None] * (sets[..., None] & sets[..., None, :])
+    matrices = np.eye(q.shape[1]) + within * q[:, None, None]
+    return np.linalg.slogdet(matrices)[1], np.linalg.solve(matrices, within)
+
+
+def _expand(gram: Complex, limits: _Limits, q: Real, y: Real | None = None) -> tuple[Real, Real, Real]:
+    """F, its Jacobian, and minus the Hessian of y·F."""
+    alone, users = len(limits.alone), q.shape[1]
+    y = np.zeros((len(q), alone + limits.mix.shape[1])) if y is None else y
+    rates, resolvents = _set_rates(gram, limits.sets, q)
+    gains = _diagonal(gram)[:, :alone]
+    slopes, own = gains / (1 + q[:, :alone] * gains), np.eye(alone, users)
+    values = limits.alone * np.log1p(q[:, :alone] * gains), (limits.mix @ rates[..., None])[..., 0]
+    jacobian = (limits.alone * slopes)[..., None] * own, limits.mix @ _diagonal(resolvents)
+    shares = (y[:, None, alone:] @ limits.mix)[:, 0]
+    curvature = np.einsum("ns,nskj->nkj", shares, resolvents.real**2 + resolvents.imag**2)
+    curvature[:, :alone] += (y[:, :alone] * limits.alone * slopes**2)[..., None] * own
+    return np.concatenate(values, axis=1), np.concatenate(jacobian, axis=1), curvature
+
+
+def _step(
+    x: Real, z: Real, t: Real, values: Real, jacobian: Real, curvature: Real, price: Real
+) -> tuple[Real, Real, Real]:
+    """One Newton step toward the optimum of t − price·Σq with x·z a little smaller, kept inside x, z > 0."""
+    samples, limits, users = jacobian.shape
+    powers, slacks = slice(users + 1), slice(users + 1, None)
+    stiffness, pull = z / x, _CENTRING * (x * z).mean(axis=1, keepdims=True) / x
+    residual = values - t[:, None] - x[:, slacks]
+    # The unknowns: q, the unused power, t, and the multiplier of the budget.
+    rows = np.concatenate([jacobian, np.broadcast_to([0.0, -1.0, 0.0], (samples, limits, 3))], axis=2)
+    system = rows.mT @ (stiffness[:, slacks, None] * rows)
+    system[:, :users, :users] += curvature
+    system[:, powers, powers] += stiffness[:, powers, None] * np.eye(users + 1)
+    system[:, powers, -1] = system[:, -1, powers] = 1.0
+    right = rows.mT @ (pull[:, slacks] - stiffness[:, slacks] * residual)[..., None]
+    right[:, powers, 0] += pull[:, powers]
+    right[:, :users, 0] -= price[:, None]
+    right[:, -2] += 1.0
+    solution = np.linalg.solve(system, right)
+    x_step = np.column_stack([solution[:, powers, 0], (rows @ solution)[..., 0] + residual])
+    z_step = pull - z - stiffness * x_step
+    x_length, z_length = (
+        _INSIDE / np.maximum(_INSIDE, fall.max(axis=1, keepdims=True)) for fall in (-x_step / x, -z_step / z)
+    )
+    return x + x_length * x_step, z + z_length * z_step, t + x_length[:, 0] * solution[:, -2, 0]
