@@ -1,11 +1,12 @@
 """The dirty-paper bound of either objective, for many channel matrices at once.
 
-With unit noise and unit budget, and powers q ≥ 0 with Σq ≤ 1 in the dual uplink, a set S of users shares at most
+With unit noise and unit budget, and powers q ≥ 0 with Σq ≤ 1 in the dual uplink, the users of a set S
+share at most
 
     f_S(q) = log det(I + Σ_{k∈S} q_k h_k h_kᴴ).
 
-The objective's numerator is at most min_j F_j(q), where each limit F_j is a sum of such concave terms. The weighted
-sum has one limit, as in `dirty_paper.py`. Max-min has one for each set: f_S / Σ_{k∈S} 1/u_k.
+The objective's numerator is at most min_j F_j(q), where each limit F_j is a sum of such concave terms. The
+weighted sum has one limit, as in `dirty_paper.py`. Max-min has one for each set: f_S / Σ_{k∈S} 1/u_k.
 
 Any mean of limits exceeds their minimum, and its tangent at any q exceeds it. So sets that are left out, and
 an inexact maximiser, cost tightness and never validity.
@@ -71,7 +72,7 @@ def _for_each(gram: Complex, array: np.ndarray) -> np.ndarray:
 
 
 def _max_min(gram: Complex, weights: Real, cost: float, roughly: bool) -> tuple[Real, Real]:
-    """Take all sets of a few users. Else start with the whole set, and add those that the optimum overloads."""
+    """Take all sets of a few users. Else start with the whole set, and add those that are overloaded."""
     users = len(weights)
     is_complete = users <= _ALL_SETS and not roughly
     subsets = itertools.product((False, True), repeat=users) if is_complete else ()
@@ -155,7 +156,7 @@ def _set_rates(gram: Complex, sets: Mask, q: Real) -> tuple[Real, Complex]:
     """f_S, and the resolvent (I + G_S diag(q))⁻¹ G_S, whose diagonal is the gradient."""
     within = gram[:, None] * (sets[..., None] & sets[..., None, :])
     matrices = np.eye(q.shape[1]) + within * q[:, None, None]
-    return np.linalg.slogdet(matrices)[1], np.linalg.solve(matrices, within)
+    return np.linalg.slogdet(matrices)[1], np.asarray(np.linalg.solve(matrices, within), complex)
 
 
 def _expand(gram: Complex, limits: _Limits, q: Real, y: Real | None = None) -> tuple[Real, Real, Real]:
