@@ -119,6 +119,21 @@ experiments:
       snr_db: [5, 10, 15, 20, 25, 30]
       min_rates: [0.1, 0.2, 0.4, 0.6, 0.8, 1]
 
+  fig8:
+    kind: sweep
+    title: Max-min rate, and WMMSE's distance from it
+    data: maxmin_{case}
+    cases:
+      k2m2: {users: 2, antennas: 2, label: Two users on two antennas}
+      k3m2: {users: 3, antennas: 2, label: Three users on two antennas, without: [noma]}
+    schemes: [rsma, mulp, noma, multicast]
+    global_method: dual # sit has no max-min objective
+    local_method: wmmse
+    loss_panels: true
+    problem: {objective: max_min}
+    sweep:
+      snr_db: [0, 5, 10, 15, 20, 25, 30]
+
   # For findings that the 100 channels of a figure cannot decide.
   claims_fig2a:
     kind: means

@@ -19,6 +19,9 @@ experiments:
   fig7:
     samples: 6
     cases: {k3m3: null, k4m4: null, k5m5: null, k4m3: null, k5m4: null}
+  fig8:
+    sweep:
+      snr_db: [0, 20]
   claims_fig2a: null
   claims_fig2b: null
   claims_fig3: null

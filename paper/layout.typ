@@ -3,6 +3,7 @@
 #let facts = json("facts.json")
 #let has(name) = name in facts.experiments
 #let plotted(name) = has(name) and facts.experiments.at(name).plotted
+#let names(methods) = methods.map(raw).join(", ", last: " and ")
 #let faint(body) = text(fill: luma(90), body)
 
 #let report(title, body) = {
@@ -179,4 +180,17 @@
     ..([*Loss, RSMA*], [*Loss, MU-LP*], [*RSMA's gain*]).map(table.cell.with(colspan: 2, align: center)),
   ),
   thin, ..rows.flatten(), rule,
+))
+
+#let fairness(facts) = align(center, table(
+  inset: (x: 5pt, y: 2.8pt),
+  columns: 10,
+  align: (x, y) => if x == 2 { left } else { right },
+  rule,
+  table.header(
+    $K$, $M$, [*Scheme*],
+    table.cell(colspan: 2, align: center)[*Optimum at #facts.snr dB*], [*Slope*],
+    table.cell(colspan: 2, align: center)[*Mean loss*], [*Loss $> eta$* \[%\]], [*Largest loss*],
+  ),
+  thin, ..facts.rows.flatten(), rule,
 ))

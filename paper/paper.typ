@@ -31,6 +31,7 @@ gives most findings in words, so the criteria are our reading of them. They use 
 the smallest difference that it could resolve: "ahead" means by more than $eta$, and "as good" means within $eta$.
 @tests has every number and reason.
 #if facts.scaling != none [@more-users goes past the paper, to more users.]
+#if facts.fairness != none [@fairness adds max-min fairness and multicast.]
 
 - *The verdicts on WMMSE depend on its start.* The paper does not say how much of the power the common stream gets at
   first; its authors' public code uses #start.authors_code.map(str).join(" to ") %. We chose #start.chosen_by_us % as
@@ -119,20 +120,20 @@ proven upper bound. `docs/dual.md` has the proof.
 starts once, from the channels' leading singular vector and maximum-ratio beams, and never from a global result. It
 stops when a step gains at most #run.local_tolerance, or after #run.local_steps steps.
 
-*Checks.* The figures and claims rest on #solves.global global solves by #raw(run.global_method), of which #solves.open stayed open,
+*Checks.* The figures and claims rest on #solves.global global solves by #names(run.global_methods), of which #solves.open stayed open,
 and on #solves.local local solves, of which #solves.local_limit stopped at a limit and #solves.local_failed found no
 feasible point. The latter count as zero. Of #facts.checks.comparisons checks on values and bounds,
 #facts.checks.violations failed.
 #if facts.crosscheck != none {
-  let (method, instances, closed, overlap) = facts.crosscheck
-  [As a cross-check, #raw(method) solved #instances sampled instances again and closed #closed of them. Its interval from
-    value to bound overlaps that of #raw(run.global_method) in #overlap.]
+  let (methods, instances, closed, overlap) = facts.crosscheck
+  [As a cross-check, #names(methods) solved #instances sampled instances again and closed #closed of them. Its interval from
+    value to bound overlaps that of the figure's solve in #overlap.]
 }
 
 = Where we depart from the paper
 
 - *Global method.* Our default for the figures is `dual`, because SIT took the paper hours for one RSMA instance
-  (Table II). This run uses #raw(run.global_method), and each figure states its tolerance. The paper's was
+  (Table II). This run uses #names(run.global_methods), and each figure states its method and tolerance. The paper's tolerance was
   #published.eta, and #published.eta_three_users in Figure 6.
 - *Channels.* The paper's draws are not available, so agreement can only be statistical. Its limits on time and memory
   left #published.channels_averaged.map(str).join(" to ") channels per
@@ -215,7 +216,29 @@ feasible point. The latter count as zero. Of #facts.checks.comparisons checks on
   ]
 ]
 
+#if facts.fairness != none [
+  #let (snr, method, leads, worst) = facts.fairness
+  #let size(each) = box[$(K, M)$ = (#each.size.join(", "))]
+  = Past the paper: max-min fairness <fairness>
+
+  The best sum may leave a user with nothing. Figure 8 maximises the smallest rate, $min_k (C_k + R_(p,k))$, instead. It
+  adds a fourth scheme, which RSMA includes too: _multicast_ sends only the common stream, whose rate the users share. With more
+  users than antennas, MU-LP cannot cancel all interference, so more power helps it less and less.
+
+  #for each in leads [
+    - For #size(each), RSMA gives every user #each.rate bpcu at #snr dB on average. That is #each.value #box(each.interval)
+      more than the best other scheme, #each.rival.
+  ]
+  - #method's mean loss is largest for #worst.scheme at #size(worst), with #worst.value #box(worst.interval) bpcu.
+
+  #result([Figure 8], "fig8", below: fairness(facts.fairness))[
+    The table is in bpcu, with #facts.intervals.percent % intervals. The _slope_ is the optimum's rise per doubling of the
+    power, between the two highest SNRs. Its losses are over all SNRs.
+  ]
+]
+
 #let known = ("fig2", "fig3", "fig4", "fig4_mu", "fig5", "fig6") + if facts.scaling != none { ("fig7",) }
+#let known = known + if facts.fairness != none { ("fig8",) }
 #let others = facts.experiments.keys().filter(name => plotted(name) and name not in known)
 #if others != () [
   = Further experiments of this run

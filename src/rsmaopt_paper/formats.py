@@ -10,7 +10,8 @@ from rsmaopt._model.arrays import Complex, Index
 if TYPE_CHECKING:  # the jobs for channels need no tables, and start half a second sooner without them
     import pandas as pd
 
-FORMAT_VERSION = 1
+CHANNELS_VERSION = 1
+TABLE_VERSION = 2
 _VERSION_KEY = b"rsmaopt_format_version"
 
 
@@ -22,12 +23,12 @@ class ChannelSet(NamedTuple):
 def write_channels(path: str | Path, channels: Complex, rejected: Index | None = None) -> None:
     if rejected is None:
         rejected = np.zeros(len(channels), np.int64)
-    np.savez(path, channels=channels, rejected=rejected, format_version=FORMAT_VERSION)
+    np.savez(path, channels=channels, rejected=rejected, format_version=CHANNELS_VERSION)
 
 
 def read_channels(path: str | Path) -> ChannelSet:
     with np.load(path, allow_pickle=False) as file:
-        _check_version(path, file.get("format_version"))
+        _checked_version(path, file.get("format_version"), CHANNELS_VERSION)
         return ChannelSet(file["channels"], file["rejected"])
 
 
@@ -36,16 +37,21 @@ def write_table(path: str | Path, frame: "pd.DataFrame") -> None:
     import pyarrow.parquet as pq
 
     table = pa.Table.from_pandas(frame, preserve_index=False)
-    metadata = {**table.schema.metadata, _VERSION_KEY: str(FORMAT_VERSION)}
+    metadata = {**table.schema.metadata, _VERSION_KEY: str(TABLE_VERSION)}
     pq.write_table(table.replace_schema_metadata(metadata), path)
 
 
 def read_table(path: str | Path, columns: list[str] | None = None) -> "pd.DataFrame":
+    """Read a table. Solves of version 1 get the columns that version 2 added."""
     import pyarrow.parquet as pq
 
     with pq.ParquetFile(path) as file:
-        _check_version(path, (file.schema_arrow.metadata or {}).get(_VERSION_KEY))
-        return file.read(columns, use_threads=False).to_pandas(use_threads=False)
+        version = _checked_version(path, (file.schema_arrow.metadata or {}).get(_VERSION_KEY), TABLE_VERSION)
+        old_solves = version == 1 and "noise" in file.schema_arrow.names
+        table = file.read(None if old_solves else columns, use_threads=False).to_pandas(use_threads=False)
+    if old_solves:
+        table = table.assign(objective="sum", noises=list(map(np.full, table["users"], table["noise"])))
+    return table[columns] if columns else table
 
 
 def read_tables(paths: list[str], columns: list[str] | None = None) -> "pd.DataFrame":
@@ -54,11 +60,11 @@ def read_tables(paths: list[str], columns: list[str] | None = None) -> "pd.DataF
     return pd.concat([read_table(path, columns) for path in paths], ignore_index=True)
 
 
-def _check_version(path: str | Path, version: bytes | np.ndarray | None) -> None:
+def _checked_version(path: str | Path, version: bytes | np.ndarray | None, newest: int) -> int:
     if version is None:
         raise ValueError(f"{path} has no format version, so the workflow did not write it")
-    if int(version) > FORMAT_VERSION:
+    if int(version) > newest:
         raise ValueError(
-            f"{path} has format version {int(version)}, but this rsmaopt reads up to {FORMAT_VERSION}; "
-            "update rsmaopt"
+            f"{path} has format version {int(version)}, but this rsmaopt reads up to {newest}; update rsmaopt"
         )
+    return int(version)

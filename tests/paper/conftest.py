@@ -1,4 +1,6 @@
 import copy
+import itertools
+import math
 
 import pandas as pd
 import pytest
@@ -66,3 +68,18 @@ def made_up():
         return pd.DataFrame([{"upper_bound": row["value"]} | row for row in rows])
 
     return build
+
+
+@pytest.fixture(scope="session")
+def fair_solves(made_up):
+    """Ten channels on which three schemes gain 1/2, 0 and 1/4 bit per doubling, and WMMSE errs on two."""
+    rows = []
+    for scheme, slope in {"rsma": 0.5, "mulp": 0, "multicast": 0.25}.items():
+        for sample, (point, x) in itertools.product(range(10), enumerate([30, 10, 20])):
+            row = {"users": 3, "scheme": scheme, "sample": sample, "point": point, "x": x}
+            value, loss = (
+                slope * math.log2(10 ** (x / 10)) + sample / 10,
+                0.3 * (slope == 0.25 and sample < 2),
+            )
+            rows += [row | {"value": value}, row | {"run": "local", "value": value - loss}]
+    return made_up(*rows)

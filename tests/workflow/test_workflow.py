@@ -25,6 +25,8 @@ def test_the_data_files_have_the_papers_names_and_columns(finished):
         expected[f"RateRegion_SNR20NT2{case}"] = [f"{name}_R{user}" for name in SWEEP for user in (1, 2)]
         expected[f"WSR_Nt2{case}"] = ["SNR", *SWEEP]
         expected[f"EE_Nt2{case}QoS1Pnoise1mW"] = ["P", *SWEEP]
+    for case, schemes in ("k2m2", [*SWEEP[:3], "MULTICAST"]), ("k3m2", [*SWEEP[:2], "MULTICAST"]):
+        expected[f"maxmin_{case}"] = ["SNR", *schemes, *(f"LO_{scheme}" for scheme in schemes)]
     for name, columns in expected.items():
         data = pd.read_csv(finished.results / f"data/{name}.dat")
         assert list(data) == columns
@@ -32,7 +34,7 @@ def test_the_data_files_have_the_papers_names_and_columns(finished):
 
 
 def test_figures_tables_and_records_are_there(finished):
-    for number in range(2, 8):
+    for number in range(2, 9):
         assert (finished.results / f"figures/fig{number}.pdf").read_bytes().startswith(b"%PDF")
         assert (finished.results / f"figures/fig{number}.png").read_bytes().startswith(b"\x89PNG")
     table = pd.read_csv(finished.results / "tables/table2.csv", index_col="method")

@@ -99,6 +99,7 @@ rule facts:
         claims="paper/claims.yaml",
         published="paper/published.yaml",
         scaling=data_files("fig7") if HAS_SCALING else [],
+        fairness=pooled("paired/{}.parquet", "fig8") if PLAN.has_fairness else [],
     output:
         f"{RESULTS}/facts.json",
     log:

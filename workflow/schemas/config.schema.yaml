@@ -13,7 +13,7 @@ properties:
   tolerance: {$ref: "#/$defs/positive"}
   time_limit: {$ref: "#/$defs/time_limit"}
   max_iterations: {$ref: "#/$defs/max_iterations"}
-  global_method: {enum: [dual, sit, sit_published]}
+  global_method: {$ref: "#/$defs/global_method"}
   solver: {type: [string, "null"]}
   local:
     type: object
@@ -43,10 +43,13 @@ $defs:
   positive: {type: number, exclusiveMinimum: 0}
   share: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
   picks: {type: [string, integer, array], items: {type: [string, integer]}}
+  schemes: {type: array, uniqueItems: true, items: {enum: [rsma, mulp, noma, multicast]}}
+  global_method: {enum: [dual, sit, sit_published]}
   timed_method: {enum: [dual, sit, sit_published, sit_unreduced, sit_solution_angle, bb, bb_plain, bb2, bb2_plain]}
   not_negative: {type: number, minimum: 0}
   decibels: {type: number, minimum: -300, maximum: 300}
   per_user: {type: [number, array], minimum: 0, items: {$ref: "#/$defs/not_negative"}}
+  noise: {type: [number, array], exclusiveMinimum: 0, items: {$ref: "#/$defs/positive"}}
   time_limit: {type: [number, "null"], exclusiveMinimum: 0}
   max_iterations: {type: [integer, "null"], minimum: 1}
 
@@ -62,7 +65,8 @@ $defs:
         type: object
         propertyNames: {$ref: "#/$defs/name"}
         additionalProperties: {$ref: "#/$defs/case"}
-      schemes: {type: array, minItems: 1, uniqueItems: true, items: {enum: [rsma, mulp, noma]}}
+      schemes: {$ref: "#/$defs/schemes", minItems: 1}
+      global_method: {$ref: "#/$defs/global_method"}
       local_method: {enum: [wmmse, sca, null]}
       starts:
         type: [object, "null"]
@@ -77,6 +81,7 @@ $defs:
       one_point_per_channel: {type: boolean}
       notebook: {type: boolean}
       polish: {type: boolean}
+      loss_panels: {type: boolean}
       pool: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/name"}}
       panels:
         type: array
@@ -99,6 +104,8 @@ $defs:
       users: {$ref: "#/$defs/count"}
       antennas: {$ref: "#/$defs/count"}
       variances: {type: array, items: {$ref: "#/$defs/positive"}}
+      without: {$ref: "#/$defs/schemes"}
+      label: {type: string}
       file: {type: string}
       variable: {type: [string, array], items: {type: string}}
       axes: {type: [string, array], items: {type: [string, integer]}}
@@ -134,7 +141,8 @@ $defs:
       snr_db: {$ref: "#/$defs/decibels"}
       power_dbm: {$ref: "#/$defs/decibels"}
       power: {$ref: "#/$defs/not_negative"}
-      noise: {$ref: "#/$defs/positive"}
+      objective: {enum: [sum, max_min]}
+      noise: {$ref: "#/$defs/noise"}
       weights: {$ref: "#/$defs/per_user"}
       weight_exponent: {$ref: "#/$defs/decibels"}
       min_rates: {$ref: "#/$defs/per_user"}
@@ -150,7 +158,7 @@ $defs:
       snr_db: {type: array, minItems: 1, items: {$ref: "#/$defs/decibels"}}
       power_dbm: {type: array, minItems: 1, items: {$ref: "#/$defs/decibels"}}
       power: {type: array, minItems: 1, items: {$ref: "#/$defs/not_negative"}}
-      noise: {type: array, minItems: 1, items: {$ref: "#/$defs/positive"}}
+      noise: {type: array, minItems: 1, items: {$ref: "#/$defs/noise"}}
       weights: {type: array, minItems: 1, items: {$ref: "#/$defs/per_user"}}
       weight_exponent: {type: array, minItems: 1, items: {$ref: "#/$defs/decibels"}}
       min_rates: {type: array, minItems: 1, items: {$ref: "#/$defs/per_user"}}

@@ -70,10 +70,10 @@ def _comparisons(solves: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     rsma = exact[exact["scheme"] == "rsma"].set_index(place)
     ceiling = _ceiling(rsma).where(rsma["status"] == "optimal", rsma["upper_bound"]).rename("ceiling")
     rivals = others[others["scheme"] != "rsma"].join(ceiling, on=place, how="inner")
-    yield (
-        "RSMA is within the tolerance of MU-LP and NOMA, or above",
-        _above(rivals, "value", rivals["ceiling"]),
-    )
+    rivals = _above(rivals, "value", rivals["ceiling"])
+    is_multicast = rivals["scheme"] == "multicast"
+    yield "RSMA is within the tolerance of MU-LP and NOMA, or above", rivals[~is_multicast]
+    yield "RSMA is within the tolerance of multicast, or above", rivals[is_multicast]
 
 
 def _ceiling(solves: pd.DataFrame) -> pd.Series:

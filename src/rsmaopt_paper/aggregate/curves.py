@@ -35,13 +35,13 @@ def sweep_curves(summary: pd.DataFrame, x: str) -> pd.DataFrame:
 
 
 def region_curves(solves: pd.DataFrame, paired: pd.DataFrame) -> pd.DataFrame:
-    """Return one case's rate regions: the hull of each point's mean rate pair, at both splits for RSMA."""
+    """Return one case's rate regions: the hull of each point's mean rate pair, at every allowed split."""
     kept = solves[solves["sample"].isin(paired.loc[paired["averaged"], "sample"])]
     curves = {}
     for (run, scheme), rows in kept.groupby(["run", "scheme"], sort=False):
         points = [point for _, point in rows.groupby("point")]
         pairs = np.array([_mean_pair(point["rates"]) for point in points])
-        if scheme == "rsma":
+        if scheme in ("rsma", "multicast"):
             pairs = both_splits(pairs, [_mean_pair(point["common_rates"]) for point in points])
         curves[f"{'LO_' if run == 'local' else ''}{str(scheme).upper()}"] = boundary(pairs)
     length = max(map(len, curves.values()))

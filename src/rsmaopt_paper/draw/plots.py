@@ -11,16 +11,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from rsmaopt_paper.labels import SCHEMES
+
 View = dict[str, Any]  # see `Experiment.view`
 
-SCHEMES = {"RSMA": "RSMA", "MULP": "MU-LP", "NOMA": "NOMA"}  # column → label, in the order of the colours
-_DASHES = {"RSMA": "solid", "MULP": "dashed", "NOMA": "dashdot"}
+_DASHES = {"RSMA": "solid", "MULP": "dashed", "NOMA": "dashdot", "MULTICAST": "dotted"}
 _LOCAL: dict[str, Any] = {"color": "black", "linestyle": (0, (1, 1.6)), "linewidth": 1.1}
 _X_LABELS = {"SNR": "SNR [dB]", "P": "Power $P$ [dBm]"}
-_OBJECTIVES = {
-    "sum": ("Sum rate", "bpcu"),
-    "weighted": ("Weighted sum rate", "bpcu"),
-    "efficiency": ("Energy efficiency", "bit/J/Hz"),
+_OBJECTIVES = {  # the name of the sum, that of the minimum, and the unit
+    "sum": ("Sum rate", "Max-min rate", "bpcu"),
+    "weighted": ("Weighted sum rate", "Weighted max-min rate", "bpcu"),
+    "efficiency": ("Energy efficiency", "Max-min energy efficiency", "bit/J/Hz"),
 }
 
 
@@ -79,8 +80,8 @@ def _note(summary: pd.DataFrame) -> str:
 
 
 def _per_case(figure: Figure, view: View, data: list[pd.DataFrame], summary: pd.DataFrame) -> None:
-    panels = _panels(figure, len(data))
-    for axes, part, frame in zip(panels, view["parts"], data, strict=True):
+    panels = _panels(figure, len(data) * (2 if view["loss_panels"] else 1))
+    for axes, part, frame in zip(panels[: len(data)], view["parts"], data, strict=True):
         channels = summary.loc[summary["case"] == part["case"], "channels"].iloc[0]
         _title(panels, axes, f"{view['labels'][part['case']]}, {channels:,} channels")
         curves = (_region_axes if view["kind"] == "region" else _sweep_axes)(axes, view, frame)
@@ -94,12 +95,34 @@ def _per_case(figure: Figure, view: View, data: list[pd.DataFrame], summary: pd.
             handles.append(Line2D([], [], label=_local_names(summary), **_LOCAL))
         axes.set_ylim(bottom=0)
         axes.set_xlim(left=0 if view["kind"] == "region" else None)
-        axes.legend(handles=handles, loc="lower left" if view["kind"] == "region" else "lower right")
+        if view["kind"] == "region":
+            axes.legend(handles=handles, loc="lower left")
+        else:
+            axes.legend(handles=handles, loc="best" if view["max_min"] else "lower right")
+    if view["loss_panels"]:
+        figure.set_figheight(0.85 * figure.get_figheight())
+        for axes, part, frame in zip(panels[len(data) :], view["parts"], data, strict=True):
+            _title(panels, axes, f"{view['labels'][part['case']]}: loss of {_local_names(summary)}")
+            _loss_axes(axes, view, frame)
+
+
+def _loss_axes(axes: Axes, view: View, frame: pd.DataFrame) -> None:
+    x = frame.columns[0]
+    for scheme, label in SCHEMES.items():
+        if scheme in frame:
+            loss = frame[scheme] - frame[f"LO_{scheme}"]
+            axes.plot(
+                frame[x], loss, color=_colour(scheme), linestyle=_DASHES[scheme], marker="o", label=label
+            )
+    unit = _OBJECTIVES[view["objective"]][-1]
+    axes.set(xlabel=_X_LABELS.get(x, x), ylabel=f"Mean optimum minus local value [{unit}]", xmargin=0)
+    axes.legend(loc="best")
 
 
 def _sweep_axes(axes: Axes, view: View, frame: pd.DataFrame) -> dict[str, tuple[pd.Series, pd.Series]]:
     x, *names = frame.columns
-    axes.set(xlabel=_X_LABELS.get(x, x), ylabel="{} [{}]".format(*_OBJECTIVES[view["objective"]]), xmargin=0)
+    total, least, unit = _OBJECTIVES[view["objective"]]
+    axes.set(xlabel=_X_LABELS.get(x, x), ylabel=f"{least if view['max_min'] else total} [{unit}]", xmargin=0)
     return {name: (frame[x], frame[name]) for name in names}
 
 
@@ -157,7 +180,7 @@ def _scaling(figure: Figure, view: View, data: list[pd.DataFrame], summary: pd.D
                 linewidth=1.1,
                 label=(f"{SCHEMES[scheme]}, " if axes is loss else "") + _antennas_label(rows),
             )
-    unit = _OBJECTIVES[view["objective"]][1]
+    unit = _OBJECTIVES[view["objective"]][-1]
     for axes, label in [(loss, f"Optimum minus {_local_names(summary)}"), (gain, "RSMA minus MU-LP")]:
         axes.set(xlabel="Users $K$", ylabel=f"Mean and 95 % interval [{unit}]", xticks=frame["K"].unique())
         axes.set_ylim(-0.04 * axes.get_ylim()[1], 1.3 * axes.get_ylim()[1])

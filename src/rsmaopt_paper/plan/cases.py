@@ -47,6 +47,7 @@ def case_of(experiment: str, name: str, keys: Entry, entry: Entry, design: Desig
         label = ", ".join(rf"$\sigma_{{{user}}}^2 = {each:g}$" for user, each in enumerate(variances, 1))
         if users != 2 or antennas != 2:
             label = f"$K = {users}$, $M = {antennas}$" + (f", {label}" if "variances" in keys else "")
+    label = keys["label"].replace("$", r"\$") if "label" in keys else label
     return Case(name, f"{experiment}-{name}", source, samples or config["samples"], users, antennas, label)
 
 

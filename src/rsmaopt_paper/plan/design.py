@@ -23,6 +23,11 @@ class Design:
     one_point_per_channel: bool = False
 
     @property
+    def objective(self) -> str:
+        """The objective, which all points share."""
+        return str(self.points[0].get("objective", "sum"))
+
+    @property
     def per_channel(self) -> int:
         """The number of instances that share a channel."""
         return len(self.schemes) * (1 if self.one_point_per_channel else len(self.points))

@@ -63,6 +63,11 @@ class Experiment:
     log_panels: list[int] = field(default_factory=list)  # counted from 1
     restarts: list[Shard] = field(default_factory=list)  # the local method from further starts
     notebook: bool = True  # whether `all` builds one
+    loss_panels: bool = False  # whether a sweep's figure also plots the local method's loss
+
+    def design_of(self, case: str) -> Design:
+        """Return the design without the schemes that the case leaves out."""
+        return next(shard.design for shard in self.shards if shard.case == case)
 
     def view(self) -> dict[str, Any]:
         """Return what a figure needs to know besides the data."""
@@ -74,6 +79,8 @@ class Experiment:
             "parts": list(self.data.values()),
             "labels": {name: case.label for name, case in self.cases.items()},
             "objective": "weighted" if weighted and objective == "sum" else objective,
+            "max_min": self.design is not None and self.design.objective == "max_min",
+            "loss_panels": self.loss_panels,
             "panels": self.panels or [None],
             "log_panels": self.log_panels,
         }
@@ -111,14 +118,24 @@ class Plan:
     def timed(self) -> list[str]:
         return [name for name, experiment in self.experiments.items() if experiment.kind == "runtimes"]
 
+    @property
+    def has_fairness(self) -> bool:
+        """Whether fig8 is what the report's text describes: max-min rates and losses against the SNR."""
+        each = self.experiments.get("fig8")
+        if not (each and each.design and each.kind == "sweep" and each.design.x == "snr_db"):
+            return False
+        view = each.view()
+        return bool(view["max_min"] and view["objective"] == "sum" and view["loss_panels"])
+
     def trials(self) -> list[dict[str, Any]]:
         """Return each case's problems and the options that they are solved with, as plain data."""
         return [
             {
                 "experiment": name,
+                "case": case.name,
                 "shape": [case.users, case.antennas],
                 "points": each.design.points,
-                "schemes": each.design.schemes,
+                "schemes": each.design_of(case.name).schemes,
                 "options": list({s.run: s.options for s in each.shards if s.case == case.name}.values()),
             }
             for name, each in self.experiments.items()
@@ -153,6 +170,11 @@ class Plan:
                 [
                     [(case.channel_set, case.source, case.samples) for case in member.cases.values()],
                     member.design,
+                    *(
+                        {case: own}
+                        for case in member.cases
+                        if (own := member.design_of(case)) != member.design
+                    ),
                 ]
                 for member in pool
             ]

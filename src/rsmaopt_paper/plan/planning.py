@@ -17,6 +17,8 @@ _KINDS_WITH = {
     "data": ("sweep", "region", "cdf", "scaling"),
     "local_method": ("sweep", "region", "cdf", "scaling", "means"),
     "starts": ("sweep", "region", "cdf", "scaling", "means"),
+    "global_method": ("sweep", "region", "cdf", "scaling", "means"),
+    "loss_panels": ("sweep",),
     "one_point_per_channel": ("cdf", "scaling", "runtimes"),
     "pool": ("cdf",),
     "panels": ("cdf",),
@@ -55,6 +57,7 @@ def _experiment(name: str, entries: Entry, earlier: dict[str, Experiment], confi
         "panels": panels,
         "log_panels": entry.get("log_panels", []),
         "notebook": own.get("notebook", True),
+        "loss_panels": bool(entry.get("loss_panels") and entry.get("local_method")),
     }
     if any(span and span[0] >= span[1] for span in panels or []):
         raise ConfigError("panels: the first number of a range must be the smaller one")
@@ -64,6 +67,7 @@ def _experiment(name: str, entries: Entry, earlier: dict[str, Experiment], confi
 
     design = _design(entry)
     _check_kind(entry, design)
+    _check_objective(kind, design.objective, entry.get("global_method", config["global_method"]))
     given = {case: keys for case, keys in required(entry, "cases").items() if keys is not None}
     if not given:
         raise ConfigError("cases: at least one is needed")
@@ -72,18 +76,19 @@ def _experiment(name: str, entries: Entry, earlier: dict[str, Experiment], confi
     restarts: list[Shard] = []
     for case, keys in given.items():
         with blame(f"cases.{case}"):
+            narrowed = _without(design, keys.get("without", []), kind)
             if "variant_of" in own:
                 cases[case] = earlier[own["variant_of"]].cases[case]
             else:
-                cases[case] = case_of(name, case, keys, entry, design, config)
+                cases[case] = case_of(name, case, keys, entry, narrowed, config)
             if kind == "region" and cases[case].users != 2:
                 raise ValueError("a rate region needs two users")
         chosen = ChainMap(keys, dict(entry), dict(config))
-        shards += _shards(name, cases[case], design, chosen)
-        restarts += _restarts(name, cases[case], design, chosen)
+        shards += _shards(name, cases[case], narrowed, chosen)
+        restarts += _restarts(name, cases[case], narrowed, chosen)
     if kind == "scaling" and len({(case.users, case.antennas) for case in cases.values()}) < len(cases):
         raise ConfigError("cases: those of the kind scaling must differ in users or antennas")
-    data = _data_files(name, own, kind, list(cases), design.schemes)
+    data = _data_files(name, own, kind, list(cases), _schemes_of(shards))
     return Experiment(name, kind, title, design, cases, shards, [name], data, restarts=restarts, **display)
 
 
@@ -108,6 +113,10 @@ def _pooled_schemes(entry: Entry, earlier: dict[str, Experiment]) -> list[str]:
         if name not in earlier or not any(shard.run == "local" for shard in earlier[name].shards):
             raise ConfigError(f"pool: {name} is not an experiment with a local method")
         shards += earlier[name].shards
+    return _schemes_of(shards)
+
+
+def _schemes_of(shards: list[Shard]) -> list[str]:
     return list(dict.fromkeys(scheme for shard in shards for scheme in shard.design.schemes))
 
 
@@ -125,6 +134,15 @@ def _design(entry: Entry) -> Design:
     return Design(points, x, required(entry, "schemes"), entry.get("one_point_per_channel", False))
 
 
+def _without(design: Design, schemes: list[str], kind: str) -> Design:
+    kept = [scheme for scheme in design.schemes if scheme not in schemes]
+    if kind == "scaling" and kept != design.schemes:
+        raise ConfigError("without: the kind scaling compares rsma and mulp in every case")
+    if not kept:
+        raise ConfigError("without: leaves none of the experiment's schemes")
+    return replace(design, schemes=kept)
+
+
 def _check_kind(entry: Entry, design: Design) -> None:
     kind = entry["kind"]
     if kind in ("cdf", "scaling"):
@@ -135,6 +153,16 @@ def _check_kind(entry: Entry, design: Design) -> None:
         required(entry, "methods")
     if design.one_point_per_channel and kind not in _KINDS_WITH["one_point_per_channel"]:
         raise ConfigError(f"one_point_per_channel: not a key of the kind {kind}")
+
+
+def _check_objective(kind: str, objective: str, method: str) -> None:
+    if objective != "sum" and kind == "region":
+        raise ConfigError("problem.objective: a region is the hull of the best weighted sums, and needs sum")
+    if objective != "sum" and kind != "runtimes" and method != "dual":
+        raise ConfigError(
+            f"global_method: {method} does not support the objective {objective}; "
+            "give this experiment `global_method: dual`"
+        )
 
 
 def _shards(experiment: str, case: Case, design: Design, keys: Entry) -> Iterator[Shard]:
@@ -212,14 +240,17 @@ def _data_files(
 def _crosschecks(experiments: dict[str, Experiment], config: Entry) -> Iterator[Shard]:
     """Draw instances, each scheme in turn, for the global method that did not make the figures."""
     keys = config["crosscheck"]
-    other = "sit" if config["global_method"] == "dual" else "dual"
-    options = _global_options(other, {**keys, "solver": config["solver"]})
     for name in keys["experiments"]:
         experiment = experiments.get(name)
         if experiment is None or experiment.design is None or experiment.kind == "runtimes":
             raise ValueError(f"{name} is not a figure with solves of its own")
-        design, schemes = experiment.design, len(experiment.design.schemes)
+        if (objective := experiment.design.objective) != "sum":
+            raise ValueError(f"{name} has the objective {objective}, which no second global method supports")
+        other = "sit" if experiment.shards[0].options["method"] == "dual" else "dual"
+        options = _global_options(other, {**keys, "solver": config["solver"]})
         for case in experiment.cases.values():
+            design = experiment.design_of(case.name)
+            schemes = len(design.schemes)
             groups = case.samples * design.per_channel // schemes
             chosen = _draw(keys["instances"], groups, f"{config['seed']}/crosscheck/{case.channel_set}")
             numbers = sorted(group * schemes + turn % schemes for turn, group in enumerate(chosen))

@@ -16,6 +16,8 @@ def problem_at(channels: Complex, point: Point, scheme: str) -> Problem:
     if sum(key in point for key in ("snr_db", "power_dbm", "power")) != 1:
         raise ValueError("exactly one of snr_db, power_dbm and power must be given")
     if "snr_db" in point:
+        if isinstance(point.get("noise"), list):
+            raise ValueError("snr_db needs one noise for all users; with one each, give power or power_dbm")
         arguments["power"] = point.get("noise", 1.0) * 10 ** (arguments.pop("snr_db") / 10)
     if "power_dbm" in point:
         arguments["power"] = _watts(arguments.pop("power_dbm"))

@@ -12,7 +12,7 @@ import yaml
 
 from rsmaopt_paper.plan.errors import ConfigError
 
-_TEXT_KEYS = {"results", "title", "data", "file", "variable", "axes", "separator"}
+_TEXT_KEYS = {"results", "title", "label", "data", "file", "variable", "axes", "separator"}
 _WORDS = {"null": None, "true": True, "false": False}
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 

@@ -12,17 +12,24 @@ import pandas as pd
 from rsmaopt_paper.aggregate.curves import RESAMPLES
 from rsmaopt_paper.aggregate.pairing import CLOSED
 from rsmaopt_paper.aggregate.runtimes import NAMES, OUTCOMES
+from rsmaopt_paper.formats import read_table
 from rsmaopt_paper.report.bootstrap import TAIL, Estimate
 from rsmaopt_paper.report.claims import FEWEST_CHANNELS, VERDICTS, verdict
 from rsmaopt_paper.report.evidence import Entry
+from rsmaopt_paper.report.fairness import fairness_facts
 from rsmaopt_paper.report.survey import survey_rows
 from rsmaopt_paper.report.wording import criterion, describe, exact, extent, number, span
 
 
 def gather(
-    results: Path, settings: Entry, claims: list[Entry], published: Entry, scaling: list[str]
+    results: Path,
+    settings: Entry,
+    claims: list[Entry],
+    published: Entry,
+    scaling: list[str],
+    fairness: list[str],
 ) -> Entry:
-    """Read the results. `scaling` holds the data file of the experiment fig7, if there is one."""
+    """Read the results. `scaling` holds fig7's data file and `fairness` fig8's paired results, if any."""
     tables, provenance = results / "tables", json.loads((results / "provenance.json").read_text("utf-8"))
     config = provenance["config"]
     tests = pd.read_csv(tables / "claims.csv")
@@ -39,7 +46,7 @@ def gather(
     return {
         "published": {key: value for key, value in published.items() if key != "experiments"}
         | {"limit_hours": extent(limits)},
-        "run": _run(provenance),
+        "run": _run(provenance, settings),
         "intervals": {
             "percent": exact(100 - 200 * TAIL),
             "draws": exact(RESAMPLES),
@@ -67,6 +74,9 @@ def gather(
         },
         "subsamples": _subsamples([table for table in timed.values() if _in_paper(table)]),
         "scaling": scaling_facts(pd.read_csv(scaling[0]), published["eta"]) if scaling else None,
+        "fairness": fairness_facts(read_table(fairness[0]), published["eta"], config["seed"])
+        if fairness
+        else None,
         "solves": solve_counts(pd.read_csv(tables / "statuses.csv")),
         "panel_channels": _panel_channels(channels, settings),
         "checks": _checks(pd.read_csv(tables / "checks.csv")),
@@ -74,7 +84,7 @@ def gather(
     }
 
 
-def _run(provenance: Entry) -> Entry:
+def _run(provenance: Entry, settings: Entry) -> Entry:
     config = provenance["config"]
     return {
         "commit": (provenance["commit"] or "")[:10],
@@ -82,12 +92,18 @@ def _run(provenance: Entry) -> Entry:
         "date": provenance["time"][:10],
         "cpu": provenance["cpu"],
         "seed": config["seed"],
-        "global_method": config["global_method"],
+        "global_methods": _global_methods(settings, config),
         "solver": config["solver"] or "clarabel",
         "start_percent": exact(100 * config["local"]["common_power"]),
         "local_tolerance": exact(config["local"]["tolerance"]),
         "local_steps": exact(config["local"]["max_iterations"]),
     }
+
+
+def _global_methods(settings: Entry, config: Entry) -> list[str]:
+    """Return the run's global method, and those that single experiments chose for themselves."""
+    own = [config["experiments"].get(name, {}).get("global_method") for name in settings]
+    return list(dict.fromkeys(filter(None, [config["global_method"], *own])))
 
 
 def _count_verdicts(tests: pd.DataFrame) -> dict[str, int]:
@@ -179,7 +195,7 @@ def further_rows(table: pd.DataFrame) -> list[list[str]]:
 
 
 def scaling_facts(data: pd.DataFrame, eta: float) -> Entry:
-    """Return the new figure's table, and the sizes at which each quantity is within η, or above."""
+    """Return the table of Figure 7, and the sizes at which each quantity is within η, or above."""
     names = {"reproduced": "within", "not reproduced": "above", "inconclusive": "unclear"}
     rows = []
     sizes: dict[str, Any] = {}
@@ -232,7 +248,7 @@ def _checks(table: pd.DataFrame) -> Entry:
 
 def _crosscheck(table: pd.DataFrame) -> Entry:
     return {
-        "method": table["check_method"].iloc[0],
+        "methods": list(table["check_method"].unique()),
         "instances": len(table),
         "closed": int(table["check_status"].isin(CLOSED).sum()),
         "overlap": int(table["overlap"].sum()),

@@ -14,7 +14,7 @@ from matplotlib.ticker import NullLocator
 from rsmaopt import Problem, Result
 from rsmaopt_paper.aggregate.pairing import INSTANCE
 from rsmaopt_paper.formats import read_tables
-from rsmaopt_paper.solve.shards import warm_up
+from rsmaopt_paper.solve.shards import stored_problem, warm_up
 
 _SMALLEST = 1e-9  # where the logarithmic axes end
 
@@ -63,9 +63,7 @@ def instance(solves: pd.DataFrame, row: int) -> tuple[Problem, dict[str, Any]]:
     solve = solves.loc[row].to_dict()
     warm_up(solve["method"])
     warm_up("dual")
-    channels = (solve["channels_real"] + 1j * solve["channels_imag"]).reshape(solve["users"], -1)
-    keys = "power", "scheme", "weights", "min_rates", "noise", "mu", "circuit_power"
-    return Problem(channels, **{key: solve[key] for key in keys}), json.loads(solve["options"])
+    return stored_problem(solve), json.loads(solve["options"])
 
 
 def side_by_side(solves: pd.DataFrame, row: int, **results: Result) -> pd.DataFrame:

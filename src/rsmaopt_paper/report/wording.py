@@ -17,6 +17,7 @@ _KEYS = {
     "circuit_power": ("static power", ""),
     "antenna_power_dbm": ("power per antenna", " dBm"),
 }
+_OBJECTIVES = {"sum": "sum objective", "max_min": "max-min objective"}
 _IN_WATTS = ("noise", "circuit_power")  # if the budget is in dBm
 
 
@@ -57,9 +58,13 @@ def describe(setting: Entry) -> str:
     """Put an experiment's problem and sweep into words."""
     points, parts = setting["points"], []
     for key in points[0] if points else []:
+        if key == "objective":
+            parts.append(_OBJECTIVES[points[0][key]])
+            continue
         name, unit = _KEYS.get(key, (key.replace("_", " "), ""))
         unit = " W" if key in _IN_WATTS and "power_dbm" in points[0] else unit
         values = np.hstack([point[key] for point in points])
         steps = f" in {len(points)} points" if key == setting["x"] and len(points) > 1 else ""
-        parts.append(f"{name} {extent(values)}{unit}{steps}")
+        by_user = " by user" if any(np.ndim(point[key]) for point in points) and key == "noise" else ""
+        parts.append(f"{name} {extent(values)}{unit}{steps}{by_user}")
     return ", ".join(parts)

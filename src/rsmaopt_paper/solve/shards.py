@@ -1,7 +1,7 @@
 """Solves a shard of instances, and keeps everything about each solve."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib import metadata
 from typing import Any
 
@@ -62,7 +62,19 @@ def _options(problem: Problem, recipe: dict[str, Any]) -> dict[str, Any]:
 
 def _problem_columns(problem: Problem) -> dict[str, Any]:
     names = "users", "antennas", "power", "noise", "mu", "circuit_power", "weights", "min_rates"
-    return {name: getattr(problem, name) for name in names} | _parts("channels", problem.channels)
+    columns = {name: getattr(problem, name) for name in (*names, "objective")}
+    columns["noises"] = np.full(problem.users, problem.noise)
+    if np.ndim(problem.noise):
+        columns["noise"] = np.nan
+    return columns | _parts("channels", problem.channels)
+
+
+def stored_problem(row: Mapping[Any, Any]) -> Problem:
+    """Return the problem of a row of solves."""
+    keys = "power", "scheme", "weights", "min_rates", "mu", "circuit_power", "objective"
+    noise = row["noises" if np.isnan(row["noise"]) else "noise"]
+    channels = (row["channels_real"] + 1j * row["channels_imag"]).reshape(row["users"], -1)
+    return Problem(channels, noise=noise, **{key: row[key] for key in keys})
 
 
 def _result_columns(result: Result) -> dict[str, Any]:

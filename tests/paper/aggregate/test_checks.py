@@ -20,6 +20,7 @@ def test_real_solves_pass_and_all_are_compared_and_counted(solves):
         ([{}, {"run": "local_0.2", "status": "local", "value": 1.000001}], "no local value exceeds"),
         ([INFEASIBLE, {"run": "local"}], "no local value exceeds"),
         ([{}, {"scheme": "mulp", "value": 1.11}], "RSMA is within the tolerance"),
+        ([{}, {"scheme": "multicast", "value": 1.11}], "tolerance of multicast"),
         ([INFEASIBLE, {"scheme": "noma"}], "RSMA is within the tolerance"),
         ([LIMITED | {"upper_bound": 2}, {"scheme": "noma", "value": 2.1}], "RSMA is within the tolerance"),
         ([{"upper_bound": 1.2}], "optimal solves meet their tolerance"),

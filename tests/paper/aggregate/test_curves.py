@@ -38,11 +38,23 @@ def test_infeasible_channels_and_local_failures_are_counted_and_shown(made_up):
     columns = ["channels", "excluded", "global_mean", "local_mean", "local_failed", "local_limit"]
     assert summary[columns].to_numpy().tolist() == [[2, 1, 2, 0.5, 1, 0], [2, 1, 2, 1, 0, 1]]
     view = {"kind": "sweep", "parts": [{"case": "c"}], "labels": {"c": "mine"}, "objective": "sum"}
+    view |= {"max_min": False, "loss_panels": False}
     figure = plots.draw(view, [curves.sweep_curves(summary, "snr_db")], summary)
     assert figure.axes[0].get_title() == "mine, 2 channels"
     assert [text.get_text() for text in figure.axes[0].get_legend().texts] == ["RSMA", "WMMSE"]
     for remark in "“dual”", "left out: 1", "step limit: 1", "(counted as 0): 1":
         assert remark in figure.get_supxlabel()
+
+
+def test_the_max_min_figure_plots_the_means_and_below_them_the_losses(plan_of, fair_solves):
+    view = plan_of().experiments["fig8"].view() | {"parts": [{"case": "c"}], "labels": {"c": "mine"}}
+    summary = summarise(pair(fair_solves))
+    data = curves.sweep_curves(summary, "snr_db")
+    assert list(data) == ["SNR", "RSMA", "MULP", "MULTICAST", "LO_RSMA", "LO_MULP", "LO_MULTICAST"]
+    means, losses = plots.draw(view, [data], summary).axes
+    assert means.get_ylabel() == "Max-min rate [bpcu]"
+    drawn = {line.get_label(): line.get_ydata().mean() for line in losses.lines}
+    assert drawn == pytest.approx({"RSMA": 0, "MU-LP": 0, "Multicast": 0.06})
 
 
 def test_aggregation_fails_without_results(made_up):
@@ -52,16 +64,18 @@ def test_aggregation_fails_without_results(made_up):
         summarise(pair(made_up(INFEASIBLE)))
 
 
-def test_only_rsma_may_split_the_common_rate_either_way(made_up):
+def test_only_rsma_and_multicast_may_split_the_common_rate_either_way(made_up):
     solves = made_up(
         {"sample": 0, "rates": [4, 1], "common_rates": [1, 0]},
         {"sample": 1, "rates": [2, 3], "common_rates": [0, 1]},
         {"sample": 0, "scheme": "noma", "rates": [2, 1], "common_rates": [0, 1]},
         {"sample": 1, "scheme": "noma", "rates": [2, 1], "common_rates": [0, 1]},
+        *({"sample": n, "scheme": "multicast", "rates": [n, 1], "common_rates": [n, 1]} for n in (0, 1)),
     )
     data = curves.region_curves(solves, pair(solves))
     assert data[["RSMA_R1", "RSMA_R2"]].to_numpy().tolist() == [[0, 2.5], [2.5, 2.5], [3.5, 1.5], [3.5, 0]]
     assert data[["NOMA_R1", "NOMA_R2"]].to_numpy().tolist() == [[0, 1], [2, 1], [2, 0], [2, 0]]
+    assert data[["MULTICAST_R1", "MULTICAST_R2"]].to_numpy().tolist() == [[0, 1.5], *[[1.5, 0]] * 3]
 
 
 def test_the_cdf_is_that_of_local_minus_global(made_up):

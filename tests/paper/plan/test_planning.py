@@ -14,6 +14,8 @@ from rsmaopt_paper.plan.errors import ConfigError
 from rsmaopt_paper.plan.own_channels import read_own
 from rsmaopt_paper.plan.problems import problem_at
 
+MAX_MIN = {"objective": "max_min"}
+
 
 def solves_of(plan, experiment, run):
     return sum(len(shard.numbers) for shard in plan.experiments[experiment].shards if shard.run == run)
@@ -65,10 +67,42 @@ def test_figure_6_takes_a_fresh_channel_for_each_point(plan_of):
 
 def test_one_key_makes_sit_the_global_method_on_the_same_channels(plan_of):
     default, plan = plan_of(), plan_of({"global_method": "sit"})
-    assert {shard.options["method"] for shard in plan.shards.values() if shard.run == "global"} == {"sit"}
+    methods = {s.experiment: s.options["method"] for s in plan.shards.values() if s.run == "global"}
+    assert methods.pop("fig8") == "dual"
+    assert set(methods.values()) == {"sit"}
     assert {shard.options["method"] for shard in plan.crosschecks} == {"dual"}
     assert {shard.options["method"] for shard in default.crosschecks} == {"sit"}
     assert plan.channel_sets == default.channel_sets
+
+
+def test_the_cross_check_takes_the_method_that_the_experiment_did_not(plan_of):
+    checks = plan_of(fig3(global_method="sit")).crosschecks
+    methods = {shard.experiment: shard.options["method"] for shard in checks}
+    assert methods == {"fig2": "sit", "fig3": "dual", "fig4": "sit"}
+
+
+def test_a_case_may_leave_out_schemes_in_all_its_shards(plan_of):
+    plan = plan_of(fig3(cases={"bias1": {"without": ["noma", "multicast"]}}))
+    found = {}
+    for shard in plan.shards.values():
+        if shard.experiment == "fig3":
+            found.setdefault(shard.case, set()).update(shard.design.instance(n).scheme for n in shard.numbers)
+    assert found == {"bias1": {"rsma", "mulp"}, "bias03": {"rsma", "mulp", "noma"}}
+
+
+def test_a_list_of_noises_is_one_per_user_in_problem_and_one_per_point_in_sweep(plan_of):
+    mine = {"kind": "sweep", "cases": {"c": {"users": 2, "antennas": 2}}, "schemes": ["rsma"]}
+    swept = mine | {"problem": {"power": 1}, "sweep": {"noise": [1, 2]}}
+    fixed = mine | {"problem": {"noise": [1, 2]}, "sweep": {"power": [1]}}
+    experiments = plan_of({"experiments": {"swept": swept, "fixed": fixed}}).experiments
+    noises = [
+        [
+            np.array(problem_at(np.eye(2), point, "rsma").noise).tolist()
+            for point in experiments[name].design.points
+        ]
+        for name in ("swept", "fixed")
+    ]
+    assert noises == [[1, 2], [[1, 2]]]
 
 
 def test_the_solver_reaches_every_method_that_takes_one(plan_of):
@@ -109,6 +143,7 @@ def test_further_starts_leave_out_mulp_and_the_figures_own_start(plan_of):
         ({"samples": 99}, False),
         ({"local": {"common_power": 0.5}}, False),
         ({"experiments": {"fig4": {"problem": {"mu": 0.4}}}}, False),
+        ({"experiments": {"fig2": {"cases": {"bias1": {"without": ["noma"]}}}}}, False),
     ],
 )
 def test_a_data_files_origin_changes_with_its_instances_and_starts(plan_of, change, same):
@@ -146,7 +181,17 @@ def fig3(**keys):
         (fig3(problem={"power": 1}), "experiments.fig3: exactly one of snr_db, power_dbm and power"),
         (fig3(problem={"mu": 1}), "experiments.fig3: method 'wmmse' needs mu = 0"),
         (fig3(cases={"bias1": {"users": 3}}), "experiments.fig3.cases.bias1.variances: 3 users need 3"),
-        (fig3(cases={"new": {"users": 3, "antennas": 3}}), "scheme 'noma' needs two users"),
+        (fig3(cases={"new": {"users": 3, "antennas": 3}}), "two users, not 3; give the case new `without"),
+        (fig3(cases={"bias1": {"without": ["rsma", "mulp", "noma"]}}), "bias1.without: leaves none"),
+        ({"experiments": {"fig7": {"cases": {"k2m2": {"without": ["mulp"]}}}}}, "k2m2.without: the kind"),
+        (fig3(problem={"noise": [1, 2]}), "experiments.fig3: snr_db needs one noise for all users"),
+        (fig3(problem={"noise": [1, 0]}), "experiments.fig3.problem.noise.1: 0 is less than or equal"),
+        ({"experiments": {"fig4": {"problem": {"noise": [1, 2, 3]}}}}, "fig4: noise must be one number or"),
+        (fig3(problem={"objective": "min"}), "experiments.fig3.problem.objective: 'min' is not one of"),
+        (fig3(problem=MAX_MIN), "crosscheck.experiments: fig3 has the objective max_min"),
+        (fig3(problem=MAX_MIN) | {"global_method": "sit"}, "fig3.global_method: sit does not support"),
+        ({"experiments": {"fig2": {"problem": MAX_MIN}}}, "fig2.problem.objective: a region is"),
+        ({"experiments": {"table2": {"problem": MAX_MIN}}}, "table2: method 'sit' does not support"),
         (fig3(cases={"new": {"users": 2}}), "experiments.fig3.cases.new.antennas: missing"),
         (fig3(cases={"new": {"file": "absent.npy"}}), "absent.npy"),
         (fig3(methods=["bb"]), "experiments.fig3.methods: not a key of the kind sweep"),

@@ -8,7 +8,9 @@ import pytest
 from matplotlib.figure import Figure
 from places import ROOT
 
+from rsmaopt_paper.aggregate.pairing import pair
 from rsmaopt_paper.draw.diagram import save_diagram
+from rsmaopt_paper.formats import write_table
 from rsmaopt_paper.report import wording
 from rsmaopt_paper.report.document import typeset
 from rsmaopt_paper.report.facts import gather, scaling_facts, start_facts
@@ -41,11 +43,13 @@ def report(tmp_path_factory, plan_of, claims, published):
     shutil.copy(SURVEY, tables / "table1.csv")
     save_diagram([str(folder / "fig1.pdf")], ROOT / "workflow/matplotlibrc")
 
-    def build(table, settings):
+    def build(table, settings, fairness=()):
         table.to_csv(tables / "claims.csv", index=False)
         for name in settings:
             Figure(figsize=(7, 3)).text(0, 0.5, f"plot of {name}").figure.savefig(folder / f"{name}.pdf")
-        (folder / "facts.json").write_text(json.dumps(gather(folder, settings, claims, published, [])))
+        (folder / "facts.json").write_text(
+            json.dumps(gather(folder, settings, claims, published, [], fairness))
+        )
         pdf = typeset([*ROOT.glob("paper/*.typ"), folder / "facts.json"], folder.glob("*.pdf"))
         text = subprocess.run(["pdftotext", "-", "-"], input=pdf, capture_output=True, check=True).stdout
         return [" ".join(page.split()) for page in text.decode().split("\f")]
@@ -69,6 +73,16 @@ def test_the_report_shows_the_experiments_of_the_run(report, judged, settings):
         assert expected in text
     assert "Draws rejected as infeasible: 7 of 87 in (a)" in text
     assert "1,234 global solves by dual, of which 4 stayed open" in text
+
+
+def test_the_section_on_fairness_has_the_numbers_of_its_results(
+    report, judged, settings, fair_solves, tmp_path
+):
+    write_table(tmp_path / "fig8.parquet", pair(fair_solves))
+    text = " ".join(report(judged[True], {"fig8": settings["fig8"]}, [tmp_path / "fig8.parquet"]))
+    assert "2.49 [2.49, 2.49] more than the best other scheme, Multicast" in text
+    assert "Setting: max-min objective, SNR 0 to 30 dB in 7 points" in text
+    assert text.count("plot of fig8") == 1
 
 
 @pytest.mark.parametrize(
@@ -109,3 +123,4 @@ def test_numbers_and_settings_in_words(settings):
     assert [wording.number(value, decimals=4) for value in values] == printed
     assert [wording.exact(value) for value in (2000, 1e-6, 0)] == ["2,000", "0.000001", "0"]
     assert wording.describe(settings["fig3"]) == "SNR 5 to 30 dB in 6 points, minimum rate 0.1 to 1 bpcu"
+    assert wording.describe({"points": [{"noise": [2, 0.5]}], "x": None}) == "noise power 0.5 to 2 by user"

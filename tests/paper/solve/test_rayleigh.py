@@ -46,10 +46,16 @@ def test_hopeless_minimum_rates_end_with_an_error():
 @pytest.mark.parametrize("one_point", [False, True])
 def test_testing_only_the_hardest_instances_keeps_and_rejects_the_same_draws(monkeypatch, one_point):
     points = [
-        {"power": power, "min_rates": rates}
-        for power, rates in [(9, 1), (4, [0.1, 1]), (4, [1, 0.1]), (4, 0.1)]
+        {"power": power, "min_rates": rates, "noise": noise}
+        for power, rates, noise in [
+            (9, 1, 1),
+            (4, [0.1, 1], 1),
+            (4, [1, 0.1], 1),
+            (4, 0.1, 1),
+            (9, 1, [3, 0.2]),
+        ]
     ]
-    design = Design(points, "power", ["rsma", "mulp", "noma"], one_point)
+    design = Design(points, "power", ["rsma", "mulp", "noma", "multicast"], one_point)
     source = {"seed": 1, "variances": [1, 0.3], "antennas": 2, "feasible_for": vars(design)}
     channels, rejected = rayleigh_channels("a", source, 24)
     assert rejected.any()

@@ -8,8 +8,9 @@ import pytest
 from draws import rayleigh
 
 import rsmaopt
+from rsmaopt_paper.formats import read_table, write_table
 from rsmaopt_paper.solve.merging import merge_solves
-from rsmaopt_paper.solve.shards import solve_shard
+from rsmaopt_paper.solve.shards import solve_shard, stored_problem
 
 
 def test_a_row_holds_all_that_is_needed_to_score_and_solve_it_again(plan_of):
@@ -75,3 +76,18 @@ for method, solver in ("bb", None), ("bb2", None), ("sca", "clarabel"), ("sit", 
 def test_no_variant_is_interpreted_after_the_warm_up():
     output = subprocess.run([sys.executable, "-c", AFTER_WARM_UP], capture_output=True, check=True).stdout
     assert output.split() == [b"False"] * 4
+
+
+def test_max_min_multicast_and_each_users_noise_reach_the_solves_and_their_file(plan_of, tmp_path):
+    mine = {"kind": "sweep", "cases": {"c": {"users": 2, "antennas": 2}}, "schemes": ["mulp", "multicast"]}
+    mine |= {"problem": {"objective": "max_min"}, "x": "power", "samples": 1}
+    mine |= {"sweep": {"power": [12, 12], "noise": [[1, 3], 2]}}
+    recipe = plan_of({"experiments": {"mine": mine}}).experiments["mine"].shards[0].recipe()
+    write_table(tmp_path / "mine.parquet", solve_shard(np.eye(2)[None], recipe))
+    solves = read_table(tmp_path / "mine.parquet")
+    # Each user's SNR is power / Σ noise = 3. Multicast's users share the two bits that this carries.
+    assert solves["value"].tolist() == pytest.approx([2, 1, 2, 1], abs=1e-3)
+    assert solves["noise"].tolist() == pytest.approx([np.nan, np.nan, 2, 2], nan_ok=True)
+    assert np.stack(solves["noises"]).tolist() == [[1, 3], [1, 3], [2, 2], [2, 2]]
+    for row in solves.to_dict("records"):
+        assert rsmaopt.solve(stored_problem(row), **json.loads(row["options"])).value == row["value"]

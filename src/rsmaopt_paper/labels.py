@@ -1,0 +1,4 @@
+"""What the figures and the report call the schemes."""
+
+# A data file's column → its label, in the order of the figures' colours.
+SCHEMES = {"RSMA": "RSMA", "MULP": "MU-LP", "NOMA": "NOMA", "MULTICAST": "Multicast"}
