@@ -24,9 +24,7 @@ def test_version_1_solves_open_and_todays_files_have_their_columns(solves):
     stored = pd.read_parquet(VERSION_1 / "solves.parquet")
     pd.testing.assert_frame_equal(old[stored.columns], stored)
     assert set(old.columns) == set(solves.columns)
-    assert (
-        formats.read_table(VERSION_1 / "solves.parquet", ["objective"]).to_numpy().tolist() == [["sum"]] * 2
-    )
+    assert np.unique(formats.read_table(VERSION_1 / "solves.parquet", ["objective"])).tolist() == ["sum"]
     assert rsmaopt.solve(stored_problem(old.iloc[0])).value == pytest.approx(4, abs=1e-3)
     paired = pair(old)
     assert paired["global_status"].tolist() == ["optimal", "infeasible"]

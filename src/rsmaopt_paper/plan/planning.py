@@ -1,17 +1,15 @@
 """Turns a configuration into a plan, and finds its faults before any job starts."""
 
-import hashlib
-import heapq
 from collections import ChainMap, Counter
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 from rsmaopt_paper.plan.cases import Entry, case_of, required
 from rsmaopt_paper.plan.design import Design
 from rsmaopt_paper.plan.errors import ConfigError, blame
-from rsmaopt_paper.plan.plan import Case, Experiment, Options, Plan, Shard
+from rsmaopt_paper.plan.plan import Case, Experiment, Plan, Shard
 from rsmaopt_paper.plan.schema import checked_config
+from rsmaopt_paper.plan.sharding import crosschecks_of, restarts_of, shards_of
 
 _KINDS_WITH = {
     "data": ("sweep", "region", "cdf", "scaling"),
@@ -41,7 +39,7 @@ def make_plan(config: Entry, schema_file: str | Path) -> Plan:
         if uses > 1:
             raise ConfigError(f"experiments: {uses} of them write the data file {file}.dat")
     with blame("crosscheck.experiments"):
-        crosschecks = list(_crosschecks(experiments, config))
+        crosschecks = list(crosschecks_of(experiments, config))
     return Plan(config, {name: experiments[name] for name in entries}, crosschecks)
 
 
@@ -84,8 +82,8 @@ def _experiment(name: str, entries: Entry, earlier: dict[str, Experiment], confi
             if kind == "region" and cases[case].users != 2:
                 raise ValueError("a rate region needs two users")
         chosen = ChainMap(keys, dict(entry), dict(config))
-        shards += _shards(name, cases[case], narrowed, chosen)
-        restarts += _restarts(name, cases[case], narrowed, chosen)
+        shards += shards_of(name, cases[case], narrowed, chosen)
+        restarts += restarts_of(name, cases[case], narrowed, chosen)
     if kind == "scaling" and len({(case.users, case.antennas) for case in cases.values()}) < len(cases):
         raise ConfigError("cases: those of the kind scaling must differ in users or antennas")
     data = _data_files(name, own, kind, list(cases), _schemes_of(shards))
@@ -165,60 +163,6 @@ def _check_objective(kind: str, objective: str, method: str) -> None:
         )
 
 
-def _shards(experiment: str, case: Case, design: Design, keys: Entry) -> Iterator[Shard]:
-    if keys["kind"] != "runtimes":
-        options = _global_options(keys["global_method"], keys)
-        yield from _batches(experiment, case, "global", design, options, case.samples, keys)
-        if keys.get("local_method"):
-            yield from _batches(experiment, case, "local", design, _local_options(keys), case.samples, keys)
-        return
-    for run in keys["methods"]:
-        own = ChainMap((keys.get("per_method") or {}).get(run, {}), dict(keys))
-        if run == "dual":
-            own = own.new_child({"subsample": case.samples, "batch_size": case.samples * design.per_channel})
-        samples = own.get("subsample", case.samples)
-        yield from _batches(experiment, case, run, design, _global_options(run, own), samples, own)
-
-
-def _restarts(experiment: str, case: Case, design: Design, keys: Entry) -> Iterator[Shard]:
-    """Run the local method from further starts. MU-LP has no common stream, and so only one."""
-    schemes = [scheme for scheme in design.schemes if scheme != "mulp"]
-    if keys["kind"] == "runtimes" or not (keys.get("starts") and keys.get("local_method") and schemes):
-        return
-    design, samples = replace(design, schemes=schemes), keys["starts"].get("subsample", case.samples)
-    for share in keys["starts"]["common_power"]:
-        if share != keys["local"]["common_power"]:
-            options = _local_options(keys) | {"common_power": share}
-            yield from _batches(
-                experiment, case, f"local_{share:.12f}".rstrip("0"), design, options, samples, keys
-            )
-
-
-def _batches(
-    experiment: str, case: Case, run: str, design: Design, options: Options, samples: int, keys: Entry
-) -> Iterator[Shard]:
-    count, size = min(samples, case.samples) * design.per_channel, keys["batch_size"]
-    polish = not run.startswith("local") and keys.get("polish", False)
-    for start in range(0, count, size):
-        numbers = range(start, min(start + size, count))
-        yield Shard(experiment, case.name, run, design, numbers, options, polish)
-
-
-def _local_options(keys: Entry) -> Options:
-    options = {"method": keys["local_method"], **keys["local"]}
-    return (
-        options | {"solver": keys["solver"]} if keys["local_method"] == "sca" and keys["solver"] else options
-    )
-
-
-def _global_options(name: str, keys: Entry) -> Options:
-    method, _, variant = name.partition("_")
-    options = {"method": method, "variant": variant or None}
-    options |= {key: keys.get(key) for key in ("tolerance", "time_limit", "max_iterations")}
-    options["solver"] = None if method == "dual" else keys["solver"] or "clarabel"
-    return {key: value for key, value in options.items() if value is not None}
-
-
 def _data_files(
     name: str, own: Entry, kind: str, cases: list[str], schemes: list[str]
 ) -> dict[str, dict[str, str]]:
@@ -235,28 +179,3 @@ def _data_files(
     else:
         raise ConfigError("data: must contain {case}, since each case has a file")
     return {pattern.format(**part): part for part in parts}
-
-
-def _crosschecks(experiments: dict[str, Experiment], config: Entry) -> Iterator[Shard]:
-    """Draw instances, each scheme in turn, for the global method that did not make the figures."""
-    keys = config["crosscheck"]
-    for name in keys["experiments"]:
-        experiment = experiments.get(name)
-        if experiment is None or experiment.design is None or experiment.kind == "runtimes":
-            raise ValueError(f"{name} is not a figure with solves of its own")
-        if (objective := experiment.design.objective) != "sum":
-            raise ValueError(f"{name} has the objective {objective}, which no second global method supports")
-        other = "sit" if experiment.shards[0].options["method"] == "dual" else "dual"
-        options = _global_options(other, {**keys, "solver": config["solver"]})
-        for case in experiment.cases.values():
-            design = experiment.design_of(case.name)
-            schemes = len(design.schemes)
-            groups = case.samples * design.per_channel // schemes
-            chosen = _draw(keys["instances"], groups, f"{config['seed']}/crosscheck/{case.channel_set}")
-            numbers = sorted(group * schemes + turn % schemes for turn, group in enumerate(chosen))
-            yield Shard(name, case.name, "crosscheck", design, numbers, options)
-
-
-def _draw(count: int, among: int, seed: str) -> list[int]:
-    """Draw without replacement, alike on every version of Python."""
-    return heapq.nsmallest(count, range(among), key=lambda n: hashlib.sha256(f"{seed}/{n}".encode()).digest())

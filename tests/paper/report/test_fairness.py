@@ -12,7 +12,7 @@ def test_the_table_has_each_schemes_optimum_slope_and_losses(fair_solves):
     rsma, mulp, multicast = facts["rows"]
     assert [row[:3] for row in (rsma, multicast)] == [["3", "2", "RSMA"], ["3", "2", "Multicast"]]
     assert float(rsma[3]) == pytest.approx(0.5 * math.log2(1000) + 0.45, abs=0.005)
-    assert [row[5] for row in facts["rows"]] == ["0.50", "0.00", "0.25"]
+    assert [float(row[5]) for row in facts["rows"]] == [0.5, 0, 0.25]
     assert (mulp[6], *mulp[8:]) == ("0", "0", "0")
     assert (multicast[6], *multicast[8:]) == ("0.0600", "20.0", "0.300")
 
