@@ -101,22 +101,24 @@ def _per_case(figure: Figure, view: View, data: list[pd.DataFrame], summary: pd.
             axes.legend(handles=handles, loc="best" if view["max_min"] else "lower right")
     if view["loss_panels"]:
         figure.set_figheight(0.85 * figure.get_figheight())
-        for axes, part, frame in zip(panels[len(data) :], view["parts"], data, strict=True):
-            _title(panels, axes, f"{view['labels'][part['case']]}: loss of {_local_names(summary)}")
-            _loss_axes(axes, view, frame)
+        _losses(panels, view, data, summary)
 
 
-def _loss_axes(axes: Axes, view: View, frame: pd.DataFrame) -> None:
-    x = frame.columns[0]
-    for scheme, label in SCHEMES.items():
-        if scheme in frame:
-            loss = frame[scheme] - frame[f"LO_{scheme}"]
-            axes.plot(
-                frame[x], loss, color=_colour(scheme), linestyle=_DASHES[scheme], marker="o", label=label
-            )
-    unit = _OBJECTIVES[view["objective"]][-1]
-    axes.set(xlabel=_X_LABELS.get(x, x), ylabel=f"Mean optimum minus local value [{unit}]", xmargin=0)
-    axes.legend(loc="best")
+def _losses(panels: list[Axes], view: View, data: list[pd.DataFrame], summary: pd.DataFrame) -> None:
+    """Fill the second half of the panels. Their one scale is too coarse to show the global method's gap."""
+    label = f"Mean loss [{_OBJECTIVES[view['objective']][-1]}]"
+    losses = [
+        {name: frame[name] - frame[f"LO_{name}"] for name in SCHEMES if name in frame} for frame in data
+    ]
+    top = max(10 * summary["tolerance"].max(), *(loss.max() for each in losses for loss in each.values()))
+    bottom = min(0, *(loss.min() for each in losses for loss in each.values()))
+    for axes, part, frame, each in zip(panels[len(data) :], view["parts"], data, losses, strict=True):
+        x = frame.columns[0]
+        for name, loss in each.items():
+            axes.plot(frame[x], loss, "o", color=_colour(name), linestyle=_DASHES[name], label=SCHEMES[name])
+        axes.set(xlabel=_X_LABELS.get(x, x), ylabel=label, xmargin=0, ylim=(bottom - 0.05 * top, 1.05 * top))
+        axes.legend(loc="best")
+        _title(panels, axes, f"{view['labels'][part['case']]}, {_local_names(summary)}")
 
 
 def _sweep_axes(axes: Axes, view: View, frame: pd.DataFrame) -> dict[str, tuple[pd.Series, pd.Series]]:
