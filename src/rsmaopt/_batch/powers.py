@@ -1,11 +1,18 @@
 """Powers as people write them: one with a unit, a list, or a range."""
 
+import math
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rsmaopt._model.arrays import Real, finite_array
+
 _POWER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(db|dbw|dbm|w|(?-i:m)w|)", re.IGNORECASE)
 _UNITS = {unit.lower(): unit for unit in ("", "dB", "dBW", "dBm", "W", "mW")}
+_MOST_POWERS = 1000
 
 
 class Level(NamedTuple):
@@ -24,6 +31,37 @@ class Level(NamedTuple):
         return 10 ** ((self.number - 30 * (self.unit == "dBm")) / 10)
 
 
+class PowerAxis(NamedTuple):
+    """The powers of a sweep."""
+
+    linear: Real  # rising
+    given_unit: str
+
+    @property
+    def unit(self) -> str:
+        """The unit in which to show them. For plain numbers that is dB, unless they are evenly spaced."""
+        if self.linear[0] == 0:
+            return "" if self.given_unit.startswith("dB") else self.given_unit
+        steps = np.diff(self.linear)
+        return self.given_unit or ("" if len(steps) > 1 and np.allclose(steps, steps[0], atol=0) else "dB")
+
+    @property
+    def decibel_unit(self) -> str:
+        return "dBm" if self.unit == "dBm" else "dB"
+
+    @property
+    def decibels(self) -> Real:
+        with np.errstate(divide="ignore"):
+            return (10 * np.log10(self.linear) + 30 * (self.unit == "dBm")).round(10) + 0.0
+
+    @property
+    def positions(self) -> Real:
+        """The powers in their unit."""
+        return (
+            self.decibels if self.unit.startswith("dB") else self.linear * (1000 if self.unit == "mW" else 1)
+        )
+
+
 def is_in_watts(unit: str) -> bool:
     """Whether a unit is absolute, so that the noise needs one too."""
     return unit not in ("", "dB")
@@ -40,6 +78,60 @@ def level(text: str) -> Level:
 def listed_levels(text: str) -> list[Level]:
     """Read a list such as -90dBm,-84dBm or "[0 3]dB"."""
     return _with_units(text, [level(item) for item in _items(text)])
+
+
+def power_axis(given: str | ArrayLike) -> PowerAxis:
+    """Check linear powers, or read text."""
+    unit = ""
+    if isinstance(given, str):
+        levels = _ranged_levels(given)
+        unit, given = levels[-1].unit, [each.linear for each in levels]
+    linear = finite_array("power", given, float)
+    if linear.ndim > 1 or not 0 < linear.size <= _MOST_POWERS:
+        raise ValueError(
+            f"power must be a list of 1 to {_MOST_POWERS:,} numbers, not of shape {linear.shape}"
+        )
+    linear = np.unique(linear)
+    if linear[0] < 0:
+        raise ValueError(f"a linear power cannot be {linear[0]:g}; write decibels like -10:5:30dB")
+    return PowerAxis(linear, unit)
+
+
+def _ranged_levels(text: str) -> list[Level]:
+    """Read a list whose items may be ranges: first:last in steps of 1, or first:step:last."""
+    items = [[level(part) for part in item.split(":")] for item in _items(text)]
+    ends = []
+    for first, *others in items:
+        last = others[-1] if others else first
+        steps = {"", last.unit, *["dB"] * last.unit.startswith("dB")}
+        if (
+            len(others) > 2
+            or first.unit not in ("", last.unit)
+            or any(step.unit not in steps for step in others)
+        ):
+            raise ValueError(f"{text!r} is no range; write first:step:last with one unit, like 0:5:30dB")
+        ends.append(last)
+    return [
+        Level(number, last.unit)
+        for item, last in zip(items, _with_units(text, ends), strict=True)
+        for number in _steps(item[0].number, item[1].number if len(item) == 3 else 1.0, last.number)
+    ]
+
+
+def _steps(first: float, step: float, last: float) -> list[float]:
+    """As in MATLAB, the last number is included if a step lands on it."""
+    span = (last - first) / step + 1e-9 if step else math.inf
+    if not 0 <= span < _MOST_POWERS:
+        raise ValueError(
+            f"steps of {step:g} do not lead from {first:g} to {last:g} within {_MOST_POWERS:,} powers; "
+            "write first:step:last, like 0:5:30dB"
+        )
+    if len(numbers := range(int(span) + 1)) == 1 and first != last:
+        raise ValueError(
+            f"a step of {step:g} leads from {first:g} past {last:g}; "
+            "the step stands in the middle, as in 0:5:30dB"
+        )
+    return [first + n * step for n in numbers]
 
 
 def _items(text: str) -> list[str]:

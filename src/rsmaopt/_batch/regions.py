@@ -1,5 +1,6 @@
 """The rate regions of one two-user channel."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,18 +8,21 @@ import numpy as np
 from rsmaopt._batch import workers
 from rsmaopt._batch.solving import Request
 from rsmaopt._batch.tasks import Task
+from rsmaopt._methods.dirty_paper import dirty_paper
 from rsmaopt._model.arrays import Real
+from rsmaopt._model.problem import Problem
 from rsmaopt._model.region import EXPONENTS, both_splits, boundary, scaled_tolerance
 from rsmaopt._model.result import Result
 
 REGION_SCHEMES = ("rsma", "mulp", "noma")
+_DIRECTIONS = 181
 
 
 class Region(NamedTuple):
     """What one scheme reaches."""
 
     corners: Real  # rate pairs from the R_2 axis to the R_1 axis; none if no solve found a point
-    results: list[Result]  # one for each weight
+    results: list[Result]  # one for each weight; none for the capacity
 
 
 def trace_regions(request: Request, progress: bool) -> dict[str, Region]:
@@ -39,6 +43,19 @@ def trace_regions(request: Request, progress: bool) -> dict[str, Region]:
         )
         for scheme in REGION_SCHEMES
     }
+
+
+def capacity_region(request: Request) -> Region:
+    """The polygon around the dirty-paper capacity region whose sides are bounds on weighted sum rates."""
+    angles = np.linspace(0, math.pi / 2, _DIRECTIONS)
+    weights = np.column_stack([np.cos(angles), np.sin(angles)])
+    problems = (
+        Problem(request.channels[0], **request.problem_options | {"weights": each}) for each in weights
+    )
+    bounds = np.array([dirty_paper(problem).bound for problem in problems])
+    neighbours = np.arange(_DIRECTIONS - 1)[:, None] + [0, 1]
+    corners = np.linalg.solve(weights[neighbours], bounds[neighbours, None])[..., 0]
+    return Region(boundary(corners.clip(0, bounds[[0, -1]])), [])
 
 
 def _region(scheme: str, results: list[Result]) -> Region:

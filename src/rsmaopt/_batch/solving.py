@@ -3,7 +3,7 @@
 import inspect
 import math
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any, NamedTuple
@@ -19,6 +19,7 @@ from rsmaopt._files.limits import check_batch, times
 from rsmaopt._model.arrays import Complex, Index
 from rsmaopt._model.method import Settings
 from rsmaopt._model.problem import Problem, batch_snr
+from rsmaopt._model.result import Details
 from rsmaopt._solve import checked_settings, noise_note, solve
 
 SOLVE_OPTIONS = tuple(
@@ -40,6 +41,14 @@ class Request(NamedTuple):
         """Point out a noise power that seems to have been left out."""
         power, noise = self.problem_options["power"], self.problem_options["noise"]
         return noise_note(float(np.median(batch_snr(self.channels, power, noise))), noise, option)
+
+    def task(self, sample: int) -> Task:
+        """The solve of one sample."""
+        defaults = ("tolerance", "relative_tolerance") * self.settings.has_default_tolerance
+        options = {name: value for name, value in self.solve_options.items() if name not in defaults}
+        if self.starts is not None and (start := _pair(self.starts[sample])):
+            options["start"] = start
+        return Task(self.channels[sample], self.problem_options, options)
 
 
 def solve_batch(
@@ -104,25 +113,18 @@ def checked_request(channels: ArrayLike, jobs: int | None, **options: Any) -> Re
 
 def execute(request: Request, progress: bool, labels: list[str] | None = None) -> Batch:
     """Solve a checked batch."""
-    defaults = ("tolerance", "relative_tolerance") * request.settings.has_default_tolerance
-    shared = {name: value for name, value in request.solve_options.items() if name not in defaults}
-
-    def task(sample: int) -> Task:
-        options = shared
-        if request.starts is not None and (start := _pair(request.starts[sample])):
-            options = options | {"start": start}
-        return Task(request.channels[sample], request.problem_options, options)
-
     batch = unsolved(request.channels, request.problem_options, request.solve_options, labels)
     try:
-        shortcut = partial(_solve_quickly, request, batch)
-        workers.run(len(batch), task, partial(record, batch), request.jobs, progress, shortcut)
+        shortcut = partial(solve_in_chunks, request, partial(record_all, batch))
+        workers.run(len(batch), request.task, partial(record, batch), request.jobs, progress, shortcut)
     except KeyboardInterrupt:
         raise Interrupted(batch) from None
     return batch
 
 
-def _solve_quickly(request: Request, batch: Batch, samples: Sequence[int]) -> Iterator[tuple[int, list[int]]]:
+def solve_in_chunks(
+    request: Request, keep: Callable[[Index, dict[str, np.ndarray], Details], None], samples: Sequence[int]
+) -> Iterator[tuple[int, list[int]]]:
     """Solve small problems many at a time. That needs no Python, so threads can share it."""
     from rsmaopt._methods.dual import quick
 
@@ -140,7 +142,7 @@ def _solve_quickly(request: Request, batch: Batch, samples: Sequence[int]) -> It
     threads = ThreadPoolExecutor(request.jobs)
     try:
         for chunk, (solved, fields) in zip(chunks, threads.map(solve_chunk, chunks), strict=True):
-            record_all(batch, chunk[solved], fields, quick.DETAILS)
+            keep(chunk[solved], fields, quick.DETAILS)
             yield len(solved), np.delete(chunk, solved).tolist()
     finally:
         threads.shutdown(cancel_futures=True)

@@ -1,4 +1,4 @@
-"""Solving a list of problems, on all cores. Batches, rate regions and the workflow all come here.
+"""Solving a list of problems, on all cores. Batches, sweeps, regions and the workflow all come here.
 
 Each solve depends on its own task only, so where it runs changes no result.
 """
@@ -45,13 +45,14 @@ def run(
     jobs: int,
     progress: bool,
     shortcut: Shortcut | None = None,
+    name: Callable[[int], str] = "sample {}".format,
 ) -> None:
     """Solve the tasks 0 … count − 1, and hand each result to `keep` as soon as it is known.
 
     On Ctrl-C, `keep` also gets the best so far of each long solve that is running.
     """
     with closing(Progress(count, progress)) as line:
-        tasks = _TaskList(count, task, keep, line)
+        tasks = _TaskList(count, task, keep, line, name)
         try:
             tasks.while_interpreted()
             if shortcut:
@@ -74,10 +75,15 @@ class _TaskList:
     """The stages in which a list is solved."""
 
     def __init__(
-        self, count: int, task: Callable[[int], Task], keep: Callable[[int, Result], None], line: Progress
+        self,
+        count: int,
+        task: Callable[[int], Task],
+        keep: Callable[[int, Result], None],
+        line: Progress,
+        name: Callable[[int], str],
     ) -> None:
         self.pending = deque(range(count))
-        self._task, self._keep, self._line = task, keep, line
+        self._task, self._keep, self._line, self._name = task, keep, line, name
         self._latest: dict[int, Result] = {}
         self._kept = bytearray(count)
 
@@ -131,7 +137,7 @@ class _TaskList:
     def _report(self, position: int, result: Result) -> None:
         self._latest[position] = result
         if position == min(self.running(), default=None):
-            self._line.say(f"sample {position}: " * (len(self._kept) > 1) + standing(result))
+            self._line.say(f"{self._name(position)}: " * (len(self._kept) > 1) + standing(result))
 
     def _finished(self, position: int, result: Result) -> None:
         self._kept[position] = True

@@ -5,13 +5,14 @@ import os
 import sys
 from collections.abc import Sequence
 
-from rsmaopt._cli import compile, grade, inspect, region, solve
+from rsmaopt._cli import compile, grade, inspect, region, solve, sweep
 from rsmaopt._cli.options import parse
 from rsmaopt._cli.report import Exit, tell
 
 _COMMANDS = {
     "solve": solve.run,
     "grade": grade.run,
+    "sweep": sweep.run,
     "region": region.run,
     "inspect": inspect.run,
     "compile": compile.run,

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from rsmaopt._batch.batch import Batch, load_results, tally
+from rsmaopt._batch.figures import PLOT_SUFFIXES
 from rsmaopt._batch.grade_notes import reading_note, violation_notes
 from rsmaopt._batch.grading import check_grading, compare, starting_from, tolerances
 from rsmaopt._batch.solving import stack_precoders
@@ -51,7 +52,7 @@ _PRINTED = (
 def run(arguments: Namespace) -> Exit:
     """Solve, compare, save and print."""
     path = arguments.precoders or arguments.channels
-    for output, suffixes in ((arguments.output, (".csv",)), (arguments.plot, plots.SUFFIXES)):
+    for output, suffixes in ((arguments.output, (".csv",)), (arguments.plot, PLOT_SUFFIXES)):
         if output:
             check_output(output, suffixes, (arguments.channels, path))
     channels = inputs.channels_from(arguments)

@@ -52,22 +52,33 @@ def precoders_from(path: Path | None, channels: Source, arguments: Namespace) ->
     return precoders
 
 
-def request_from(arguments: Namespace, channels: Source, **defaults: Any) -> Request:
-    """Check the options of the problem and the method, and point out likely mistakes."""
+def given_options(arguments: Namespace) -> dict[str, Any]:
+    """The options of the problem and the method that are on the command line."""
     given = {
         name: getattr(arguments, name, None) for name in PROBLEM_OPTIONS + SOLVE_OPTIONS if name != "start"
     }
-    options = defaults | {
+    return {
         name: value.value if isinstance(value, Power) else value
         for name, value in given.items()
         if value is not None
     }
+
+
+def request_from(arguments: Namespace, channels: Source, **defaults: Any) -> Request:
+    """Check the options of the problem and the method, and point out likely mistakes."""
+    options = defaults | given_options(arguments)
     if "power" not in options:
         raise ValueError("--power is required, unless the precoders come from a result file")
     request = checked_request(channels.values, arguments.jobs, **options)
+    point_out_mistakes(request, options, bool(arguments.power and arguments.power.in_watts))
+    return request
+
+
+def point_out_mistakes(request: Request, options: dict[str, Any], in_watts: bool) -> None:
+    """Tell of a noise that seems to be missing among the given options, and of a proof that may not end."""
     if "noise" not in options and (note := request.noise_note("--noise")):
         tell(f"Warning: {note}")
-    elif given["power"] and given["power"].in_watts and "noise" not in options:
+    elif in_watts and "noise" not in options:
         tell("Note: the noise power is 1 W, since --noise is not given.")
     limited = {"time_limit", "max_iterations"} & options.keys()
     if (
@@ -79,7 +90,6 @@ def request_from(arguments: Namespace, channels: Source, **defaults: Any) -> Req
             f"Note: a proof for over {_PRACTICAL_USERS} users can take very long. "
             "Ctrl-C, or `--time-limit 10`, gives the best so far and a bound."
         )
-    return request
 
 
 def solve_all(request: Request, channels: Source, arguments: Namespace) -> tuple[Batch, list[int], bool]:

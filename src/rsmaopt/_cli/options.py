@@ -7,16 +7,17 @@ from importlib.metadata import version
 from pathlib import Path
 
 from rsmaopt._batch.grading import DEFAULT_SLACK
+from rsmaopt._batch.sweeping import DEFAULT_CONFIDENCE
 from rsmaopt._cli import units
 from rsmaopt._model.problem import OBJECTIVES, SCHEMES
-from rsmaopt._solve import GLOBAL_METHODS, METHODS, VARIANTS
+from rsmaopt._solve import GLOBAL_METHODS, LOCAL_METHODS, METHODS, VARIANTS
 
 _EXIT_CODES = """exit codes:
   0    every instance is optimal, infeasible or local
   1    some instance stopped at a limit or failed
   2    bad options or files
   3    grade: some precoders break a constraint or are missing
-  130  interrupted; solve and grade report and save what they have"""
+  130  interrupted; solve, grade and sweep report and save what they have"""
 _NUMBERS = r"(--[a-z-]+=)?[-+\d.e,:]+"
 _CHANNEL_FILE = "channels in a .npy, .npz, .mat, HDF5 or CSV file"
 
@@ -35,18 +36,26 @@ def parse(argv: Sequence[str]) -> Namespace:
     for name, purpose, example, add_options in (
         ("solve", "find the best precoders for channels", "H.csv --power 20dB --output best.mat", _solve),
         ("grade", "measure your precoders' distance from the optimum", "H.npy W.npy --power 20dB", _grade),
+        ("sweep", "plot the mean optimum against the power", "H.npy --power 0:5:30dB --plot s.pdf", _sweep),
         ("region", "plot the rate regions of a two-user channel", "H.csv --power 20dB --plot r.pdf", _region),
     ):
+        files = {"grade": "CHANNELS [PRECODERS]", "sweep": "[CHANNELS]"}.get(name, "CHANNELS")
         command = commands.add_parser(
             name,
             help=purpose,
             description=f"{purpose.capitalize()}.\n\nexample: rsmaopt {name} {example}",
-            usage=f"rsmaopt {name} CHANNELS{' [PRECODERS]' * (name == 'grade')} --power POWER [options]",
+            usage=f"rsmaopt {name} {files} --power POWER [options]",
             epilog=_EXIT_CODES,
             formatter_class=RawDescriptionHelpFormatter,
             allow_abbrev=False,
         )
-        command.add_argument("channels", metavar="CHANNELS", type=Path, help=_CHANNEL_FILE)
+        command.add_argument(
+            "channels",
+            metavar="CHANNELS",
+            type=Path,
+            nargs="?" if name == "sweep" else None,
+            help=_CHANNEL_FILE,
+        )
         add_options(command)
     purpose = "list what a file holds, and the command that would solve it"
     command = commands.add_parser(
@@ -112,11 +121,45 @@ def _grade(parser: ArgumentParser) -> None:
     _precoder_file(parser)
 
 
+def _sweep(parser: ArgumentParser) -> None:
+    _problem(parser, needs_power=True, whole=True, lists=True)
+    _method(parser, METHODS)
+    add = parser.add_argument_group("curves", "A sample without a feasible point counts as 0.").add_argument
+    add(
+        "--local",
+        type=str.lower,
+        metavar="METHOD",
+        help=f"add the curves of {' or '.join(LOCAL_METHODS)}, or both",
+    )
+    add("--dirty-paper", action="store_true", help="add the capacity with dirty-paper coding")
+    add(
+        "--confidence",
+        type=float,
+        default=DEFAULT_CONFIDENCE,
+        metavar="LEVEL",
+        help="of the intervals (%(default)g)",
+    )
+    add("--plot", type=Path, metavar="FILE", help="the plot (.pdf, .png, .svg; default: a new sweep.png)")
+    add("-o", "--output", type=Path, metavar="FILE", help="save the table (.csv)")
+    add("--json", action="store_true", help="print one JSON object per curve and power")
+    add("-q", "--quiet", action="store_true", help="show no progress")
+    add = parser.add_argument_group("Rayleigh channels, in place of a file").add_argument
+    add("--users", type=int, metavar="K", help="the number of users")
+    add("--antennas", type=int, metavar="M", help="the number of transmit antennas")
+    add("--samples", type=int, metavar="N", help="the number of channel matrices (100)")
+    add(
+        "--variances", type=units.per_user, metavar="V1,V2", help="of an entry, for all users or for each (1)"
+    )
+    add("--seed", type=int, metavar="N", help="the same seed gives the same channels (0)")
+    _channel_file(parser)
+
+
 def _region(parser: ArgumentParser) -> None:
     _problem(parser, needs_power=True, whole=False)
     _method(parser, [method for method in METHODS if method not in ("bb", "bb2")])
     add = parser.add_argument_group("regions").add_argument
     add("--sample", type=int, metavar="N", help="the matrix to take from a batch, counted from 0")
+    add("--dirty-paper", action="store_true", help="add the capacity region of dirty-paper coding")
     add("--plot", type=Path, metavar="FILE", help="the plot (.pdf, .png, .svg; default: a new region.png)")
     add("-o", "--output", type=Path, metavar="FILE", help="save the regions' corners (.csv)")
     add("--json", action="store_true", help="print one JSON object per scheme")
@@ -124,13 +167,25 @@ def _region(parser: ArgumentParser) -> None:
     _channel_file(parser)
 
 
-def _problem(parser: ArgumentParser, needs_power: bool, whole: bool) -> None:
+def _problem(parser: ArgumentParser, needs_power: bool, whole: bool, lists: bool = False) -> None:
     objective = "Maximise sum(weights * rates) / (mu * transmit power + circuit power)." if whole else None
     add = parser.add_argument_group("problem", objective).add_argument
-    add("--power", type=units.power, required=needs_power, help="the budget, such as 100, 20dB or 30dBm")
+    if lists:
+        add(
+            "--power", type=units.powers, required=True, help="the budgets, such as -10:5:30dB or 20,23,30dBm"
+        )
+        add(
+            "--scheme",
+            type=_schemes,
+            metavar="S1,S2",
+            help=f"of {', '.join(SCHEMES)} (rsma,mulp; for two users also noma)",
+        )
+    else:
+        add("--power", type=units.power, required=needs_power, help="the budget, such as 100, 20dB or 30dBm")
     add("--noise", type=units.power_per_user, metavar="N1,N2", help="its power, for all users or each (1)")
-    if whole:
+    if whole and not lists:
         add("--scheme", type=_scheme, choices=SCHEMES, help="the transmission scheme (rsma)")
+    if whole:
         add("--objective", type=_objective, choices=OBJECTIVES, help="max_min puts min for sum above (sum)")
         add("--weights", type=units.per_user, metavar="U1,U2", help="one for all users, or one each (1)")
         add("--min-rates", type=units.per_user, metavar="R1,R2", help="bits, for all users or for each (0)")
@@ -140,6 +195,10 @@ def _problem(parser: ArgumentParser, needs_power: bool, whole: bool) -> None:
 
 def _scheme(text: str) -> str:
     return text.lower().replace("-", "")
+
+
+def _schemes(text: str) -> list[str]:
+    return _scheme(text).replace(",", " ").split()
 
 
 def _objective(text: str) -> str:

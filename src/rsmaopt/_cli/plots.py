@@ -1,42 +1,30 @@
-"""The commands' plots. They need no display, and leave pyplot's state alone."""
+"""The plots of grades and regions, and where a plot goes."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
+from argparse import Namespace
+from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from rsmaopt._batch.batch import Batch
+from rsmaopt._batch.figures import LOOKS, PLOT_SUFFIXES, saved_axes, value_unit
 from rsmaopt._batch.grading import tolerances
 from rsmaopt._batch.regions import Region
-from rsmaopt._files.output import replacing
+from rsmaopt._files.output import check_output
 from rsmaopt._model.arrays import Real
 from rsmaopt._model.result import Status
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
-SUFFIXES = (".pdf", ".png", ".svg")
-_STYLES = {
-    "rsma": ("RSMA", "#0072b2", "-"),
-    "mulp": ("MU-LP", "#d55e00", "--"),
-    "noma": ("NOMA", "#009e73", "-."),
-    "multicast": ("Multicast", "#cc79a7", (0, (5, 1, 1, 1, 1, 1))),
-}
-
-
-@contextmanager
-def _axes(path: Path, size: tuple[float, float]) -> Iterator["Axes"]:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=size, layout="constrained")
-    axes = figure.subplots()
-    axes.grid(alpha=0.3)
-    yield axes
-    with replacing(path) as stream:
-        figure.savefig(stream, format=path.suffix[1:].lower(), dpi=200)
+def checked_outputs(arguments: Namespace, stem: str) -> Path:
+    """Check the names of a table and a plot, and return the plot's. Its default replaces no file."""
+    names = (Path(f"{stem}.png" if n == 1 else f"{stem}-{n}.png") for n in count(1))
+    plot: Path = arguments.plot or next(name for name in names if not name.exists())
+    for output, suffixes in ((plot, PLOT_SUFFIXES), (arguments.output, (".csv",))):
+        if output:
+            check_output(output, suffixes, filter(None, [arguments.channels]))
+    return plot
 
 
 def plot_distances(path: Path, grades: dict[str, list[Any]], batch: Batch) -> None:
@@ -48,10 +36,8 @@ def plot_distances(path: Path, grades: dict[str, list[Any]], batch: Batch) -> No
     known = np.isfinite(most)
     least, most, unproven = np.sort(least[known]), np.sort(most[known]), (known & ~proven).sum()
     tolerance, options = tolerances(batch).max(), batch.problem_options
-    name, colour, _ = _STYLES[options["scheme"]]
-    is_rate = options["mu"] == 0 and options["circuit_power"] == 1
-    unit = "bit per channel use" if is_rate else "bit per channel use and unit of power"
-    with _axes(path, (5.6, 3.8)) as axes:
+    name, colour, _, _ = LOOKS[options["scheme"]]
+    with saved_axes(path, (5.6, 3.8)) as axes:
         right = 1.05 * most.max(initial=2 * tolerance) or 1.0
         if known.any():
             x = np.unique([0, *least, *most, right])
@@ -65,7 +51,7 @@ def plot_distances(path: Path, grades: dict[str, list[Any]], batch: Batch) -> No
         axes.axvline(tolerance, color="0.4", linestyle=":", label=f"tolerance, {tolerance:.3g}")
         axes.set(xlim=(-0.02 * right, right), ylim=(0, 1.02), ylabel="Share of these samples (CDF)")
         kind = " max-min" * (options["objective"] == "max_min")
-        axes.set_xlabel(f"Distance from the {name}{kind} optimum ({unit})")
+        axes.set_xlabel(f"Distance from the {name}{kind} optimum ({value_unit(options)})")
         title = f"Feasible precoders and a proven optimum: {proven.sum():,} of {len(proven):,} samples"
         axes.set_title(title + f"\nand {unproven:,} with an open proof" * bool(unproven), size="medium")
         axes.legend(loc="best", title="distance" if unproven else None)
@@ -73,11 +59,13 @@ def plot_distances(path: Path, grades: dict[str, list[Any]], batch: Batch) -> No
 
 def plot_regions(path: Path, regions: dict[str, Region], snr: Real) -> None:
     """The boundaries of the rate regions. `snr` is power / noise, for both users or for each."""
-    with _axes(path, (5.0, 4.4)) as axes:
+    with saved_axes(path, (5.0, 4.4)) as axes:
         for scheme, (corners, results) in regions.items():
-            name, colour, style = _STYLES[scheme]
+            name, colour, style, _ = LOOKS[scheme]
             proven = all(result.status is Status.OPTIMAL for result in results)
-            axes.plot(*corners.T, style, color=colour, label=name if proven else f"{name} (not proven)")
+            axes.plot(
+                *corners.T, linestyle=style, color=colour, label=name if proven else f"{name} (not proven)"
+            )
         axes.set(xlim=(0, None), ylim=(0, None))
         axes.set(xlabel="Rate of user 1 (bit per channel use)", ylabel="Rate of user 2 (bit per channel use)")
         level = " and ".join(f"{10 * math.log10(each):.3g} dB" if each > 0 else "0" for each in snr)

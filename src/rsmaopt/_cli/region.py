@@ -1,16 +1,15 @@
 """``rsmaopt region``."""
 
 from argparse import Namespace
-from itertools import count as counting
-from pathlib import Path
 
 import numpy as np
 
 from rsmaopt._batch.batch import tally
-from rsmaopt._batch.regions import Region, trace_regions
+from rsmaopt._batch.figures import DIRTY_PAPER
+from rsmaopt._batch.regions import Region, capacity_region, trace_regions
 from rsmaopt._cli import inputs, plots
 from rsmaopt._cli.report import Exit, exit_code, print_json, print_table, tell, tell_reasons
-from rsmaopt._files.output import check_output, write_csv
+from rsmaopt._files.output import write_csv
 from rsmaopt._files.source import Source
 from rsmaopt._model.region import area
 from rsmaopt._model.result import Status
@@ -18,10 +17,7 @@ from rsmaopt._model.result import Status
 
 def run(arguments: Namespace) -> Exit:
     """Trace, plot, save and print."""
-    plot = arguments.plot or _unused_name()
-    check_output(plot, plots.SUFFIXES, [arguments.channels])
-    if arguments.output:
-        check_output(arguments.output, (".csv",), [arguments.channels])
+    plot = plots.checked_outputs(arguments, "region")
     request = inputs.request_from(arguments, _one_matrix(inputs.channels_from(arguments), arguments.sample))
     regions = trace_regions(request, not arguments.quiet)
     results = [result for region in regions.values() for result in region.results]
@@ -31,6 +27,8 @@ def run(arguments: Namespace) -> Exit:
     if not found:
         tell("No solve found a point, so there is nothing to plot.")
         return Exit.UNFINISHED
+    if arguments.dirty_paper:
+        found[DIRTY_PAPER] = capacity_region(request)
 
     if arguments.output:
         rows = [(scheme, *corner) for scheme, region in found.items() for corner in region.corners.tolist()]
@@ -44,12 +42,6 @@ def run(arguments: Namespace) -> Exit:
     for output in filter(None, (arguments.output, plot)):
         tell(f"Saved {output}.")
     return exit_code(result.status for result in results)
-
-
-def _unused_name() -> Path:
-    """A plot that nobody named replaces no file."""
-    names = (Path("region.png" if n == 1 else f"region-{n}.png") for n in counting(1))
-    return next(name for name in names if not name.exists())
 
 
 def _one_matrix(channels: Source, sample: int | None) -> Source:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from rsmaopt._batch.powers import is_in_watts, level, listed_levels
+from rsmaopt._batch.powers import PowerAxis, is_in_watts, level, listed_levels, power_axis
 
 
 class Power(NamedTuple):
@@ -29,6 +29,12 @@ def power_per_user(text: str) -> Power:
         given = listed_levels(text)
         values = [each.linear for each in given]
         return Power(values[0] if len(values) == 1 else values, is_in_watts(given[0].unit))
+
+
+def powers(text: str) -> PowerAxis:
+    """Read the powers of a sweep."""
+    with _explained():
+        return power_axis(text)
 
 
 @contextmanager

@@ -139,3 +139,8 @@ def test_mix_ups_are_named_and_poor_precoders_are_not_excused():
     with warnings.catch_warnings(action="error"):
         for seed in range(1, 9):
             grade(channels[: 1 + seed % 3], rayleigh(1 + seed % 3, 2, 2, seed=seed), power=30, tolerance=1)
+
+
+def test_max_min_grades_the_worst_user():
+    graded = row(np.diag([np.sqrt(5), 1]), objective="max_min", noise=[2, 1])
+    assert (graded.value, graded.optimum) == pytest.approx((1, np.log2(1 + 6 / 3)), abs=1e-3)

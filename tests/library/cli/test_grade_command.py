@@ -238,3 +238,12 @@ def test_multicast_precoders_need_no_private_ones(rsmaopt, files):
     rates = np.log2(1 + np.abs(np.einsum("nkm,nm->nk", H, COMMON)) ** 2 / [1, 2]).min(axis=1)
     assert run.code == 0
     np.testing.assert_allclose([record["value"] for record in run.records], rates[1:])
+
+
+def test_a_result_file_keeps_its_objective_and_noises(rsmaopt):
+    solved = rsmaopt("solve H.npy --power 10 --objective max-min --noise 0,3dB -o r.mat --json").records
+    run = rsmaopt("grade r.mat --json --plot d.svg")
+    for record, graded in zip(solved, run.records, strict=True):
+        assert min(record["rates"]) == pytest.approx(graded["value"]) == record["value"]
+        assert graded["distance"] <= 1e-3
+    assert "RSMA max-min optimum" in Path("d.svg").read_text()

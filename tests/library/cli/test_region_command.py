@@ -29,12 +29,27 @@ def test_orthogonal_users_share_the_power(rsmaopt):
 
 def test_with_one_antenna_superposition_reaches_the_capacity_region(rsmaopt):
     np.save("H.npy", [[[1], [1]], [[1], [0.3]]])
-    run = rsmaopt("region H.npy --sample 1 --power 100 --plot r.pdf --json")
-    for scheme in ("rsma", "noma"):
+    run = rsmaopt("region H.npy --sample 1 --power 100 --plot r.pdf --json --dirty-paper")
+    for scheme in ("rsma", "noma", "dirty_paper"):
         strong, weak = corners(run)[scheme].T
         np.testing.assert_allclose(weak, np.log2(10 / (1 + 0.09 * (2**strong - 1))), atol=5e-3)
     triangle = np.log2(101) * np.log2(10) / 2
     assert run.records[1]["area"] == pytest.approx(triangle, abs=0.02)
+
+
+def test_the_capacity_region_has_its_closed_form_and_holds_all_others(rsmaopt):
+    channels = rayleigh(2, 3)
+    np.save("H.npy", channels)
+    regions = corners(rsmaopt("region H.npy --power 100 --noise 1,2 --dirty-paper --json"))
+    gram = channels @ channels.conj().T / np.sqrt(np.outer([1, 2], [1, 2]))
+    powers = np.linspace([0, 100], [100, 0], 5000)
+    alone = np.log2(1 + powers * gram.diagonal().real)
+    both = np.log2(np.linalg.det(np.eye(2) + gram * powers[:, None]).real)[:, None]
+    exact = np.concatenate([np.where(is_last, alone, both - alone[:, ::-1]) for is_last in np.eye(2)])
+    weights = np.random.default_rng(0).dirichlet([1, 1], 50).T
+    reach = {name: (pairs @ weights).max(axis=0) for name, pairs in (regions | {"exact": exact}).items()}
+    assert all((each <= reach["dirty_paper"]).all() for each in reach.values())
+    np.testing.assert_allclose(reach["dirty_paper"], reach["exact"], atol=5e-3)
 
 
 def test_regions_without_proof_say_so(rsmaopt):

@@ -1,0 +1,118 @@
+"""``rsmaopt sweep``."""
+
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+
+from rsmaopt._batch.batch import tally
+from rsmaopt._batch.curves import Sweep, SweepInterrupted, means
+from rsmaopt._batch.figures import DIRTY_PAPER
+from rsmaopt._batch.powers import is_in_watts
+from rsmaopt._batch.random_channels import random_channels
+from rsmaopt._batch.sweeping import checked_sweep, execute_sweep
+from rsmaopt._cli import inputs, plots
+from rsmaopt._cli.report import Exit, exit_code, print_json, print_table, tell, tell_reasons, undisturbed
+from rsmaopt._files.csv_files import TextOptions
+from rsmaopt._files.limits import count, sizes_in_words
+from rsmaopt._files.source import ChannelOptions
+from rsmaopt._model.arrays import Complex
+from rsmaopt._model.result import Status
+from rsmaopt._solve import GLOBAL_METHODS
+
+_DRAW_DEFAULTS = {"samples": 100, "users": None, "antennas": None, "seed": 0, "variances": 1.0}
+
+
+def run(arguments: Namespace) -> Exit:
+    """Solve, plot, save and print."""
+    plot, axis = plots.checked_outputs(arguments, "sweep"), arguments.power
+    channels = _read(arguments) if arguments.channels else _drawn(arguments)
+    if "noma" in (arguments.scheme or ()) and (users := channels.shape[1]) != 2:
+        others = ",".join(name for name in arguments.scheme if name != "noma") or "rsma,mulp"
+        raise ValueError(f"NOMA needs two users, not {users}; leave it out, as in `--scheme {others}`")
+    options = {
+        name: value
+        for name, value in inputs.given_options(arguments).items()
+        if name not in ("power", "scheme")
+    }
+    curves = arguments.scheme, arguments.local, arguments.dirty_paper
+    request = checked_sweep(channels, axis, *curves, arguments.confidence, arguments.jobs, **options)
+    inputs.point_out_mistakes(request.curves[0], options, is_in_watts(axis.given_unit))
+    if not axis.given_unit:
+        tell("Note: the powers are linear. For decibels, end them in dB, as in `--power 0:5:30dB`.")
+
+    try:
+        sweep, interrupted = execute_sweep(request, not arguments.quiet), False
+    except SweepInterrupted as stop:
+        sweep, interrupted = stop.sweep, True
+    columns = means(sweep)
+    finished = np.flatnonzero(~np.isnan(columns["mean"])).tolist()
+    if not finished:
+        raise KeyboardInterrupt
+    if interrupted:
+        tell(f"Interrupted after {len(finished):,} of {count(len(columns['mean']), 'point')}.")
+    outputs = list(filter(None, (arguments.output, plot)))
+    try:
+        with undisturbed():
+            for output in outputs:
+                sweep.save(output)
+    finally:  # if saving fails, the means are still printed
+        _print(columns, finished, arguments.json, axis.given_unit.startswith("dB"))
+    _summarise(sweep)
+    for output in outputs:
+        tell(f"Saved {output}.")
+    return Exit.INTERRUPTED if interrupted else exit_code(np.unique(sweep.status))
+
+
+def _read(arguments: Namespace) -> Complex:
+    for name in _DRAW_DEFAULTS:
+        if getattr(arguments, name) is not None:
+            picks = f"; to keep some of a file's, use --pick-{name}" * (name in ("samples", "users"))
+            raise ValueError(f"--{name} is for random channels, which take the place of a file{picks}")
+    return inputs.channels_from(arguments).values
+
+
+def _drawn(arguments: Namespace) -> Complex:
+    if arguments.users is None or arguments.antennas is None:
+        raise ValueError("name a channel file, or draw Rayleigh channels, as with `--users 2 --antennas 2`")
+    for name in ChannelOptions._fields + TextOptions._fields:
+        if (value := getattr(arguments, name)) is not None and value is not False:
+            raise ValueError(f"--{name.replace('_', '-')} describes a channel file, but none is named")
+    draw: dict[str, Any] = _DRAW_DEFAULTS | {
+        name: value for name in _DRAW_DEFAULTS if (value := getattr(arguments, name)) is not None
+    }
+    channels = random_channels(**draw)
+    tell(f"Drew {sizes_in_words(*channels.shape)} (Rayleigh, seed {draw['seed']}).")
+    return channels
+
+
+def _print(columns: dict[str, list[Any]], rows: list[int], as_json: bool, in_decibels: bool) -> None:
+    if as_json:
+        for row in rows:
+            print_json({name: column[row] for name, column in columns.items()})
+        return
+    hidden = {name for name in (*Status, "no_point") if not any(columns[name][row] for row in rows)}
+    hidden |= {"samples", "power" if in_decibels else "power_dB"}
+    if not any(columns["limit"][row] and columns["method"][row] in GLOBAL_METHODS for row in rows):
+        hidden.add("upper_bound")
+    if columns["samples"][0] == 1:
+        hidden |= {"ci_low", "ci_high"}
+    shown = {name: column for name, column in columns.items() if name not in hidden}
+    for name in shown:
+        if name.startswith("power") and all(power.is_integer() for power in shown[name]):
+            shown[name] = list(map(int, shown[name]))
+    print_table(shown, rows)
+
+
+def _summarise(sweep: Sweep) -> None:
+    is_solve = np.array([scheme != DIRTY_PAPER for scheme, _ in sweep.curves])
+    status = sweep.status[is_solve][sweep._is_solved[is_solve]]
+    if len(status):
+        tell(f"Solves: {tally(status)}.")
+    tell_reasons(sweep.reasons.elements())
+    if np.isnan(sweep.value[sweep._is_solved]).any():
+        tell("A sample without a feasible point counts as 0, so that every mean is over the same samples.")
+    if Status.LIMIT.value in status:
+        tell("A solve that stopped early counts with the best value that it found.")
+    if not is_solve.all() and any(sweep.problem_options["min_rates"]):
+        tell("The dirty-paper capacity ignores the minimum rates.")
