@@ -58,7 +58,7 @@ def draw(
     axes.set_xlabel(("SNR" if is_snr else "Power budget") + f" ({axis.unit})" * bool(axis.unit))
     unit = value_unit(options)
     axes.set_ylabel(_objective(options) + ("\n" if "power" in unit else " ") + f"({unit})")
-    if axis.unit.startswith("dB") and len(x) <= _MOST_TICKS and (x == x.round()).all():
+    if axis.unit.startswith("dB") and (x == x.round()).all() and (np.diff(x) * _MOST_TICKS > np.ptp(x)).all():
         axes.set_xticks(x)
     axes.set_ylim(bottom=0, auto=None)
     axes.legend(loc="best", fontsize="small", handlelength=3)

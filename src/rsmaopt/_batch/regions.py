@@ -8,6 +8,7 @@ import numpy as np
 from rsmaopt._batch import workers
 from rsmaopt._batch.solving import Request
 from rsmaopt._batch.tasks import Task
+from rsmaopt._methods.capacity import HIGHEST_SNR, TOO_STRONG
 from rsmaopt._methods.dirty_paper import dirty_paper
 from rsmaopt._model.arrays import Real
 from rsmaopt._model.problem import Problem
@@ -47,6 +48,8 @@ def trace_regions(request: Request, progress: bool) -> dict[str, Region]:
 
 def capacity_region(request: Request) -> Region:
     """The polygon around the dirty-paper capacity region whose sides are bounds on weighted sum rates."""
+    if Problem(request.channels[0], **request.problem_options)._snr > HIGHEST_SNR:
+        raise ValueError(f"{TOO_STRONG}; check the units of channels, power and noise")
     angles = np.linspace(0, math.pi / 2, _DIRECTIONS)
     weights = np.column_stack([np.cos(angles), np.sin(angles)])
     problems = (

@@ -18,7 +18,7 @@ from rsmaopt._batch.figures import DIRTY_PAPER, LOOKS
 from rsmaopt._batch.powers import PowerAxis, power_axis
 from rsmaopt._batch.solving import PROBLEM_OPTIONS, Request, checked_request, solve_in_chunks
 from rsmaopt._batch.tasks import Task
-from rsmaopt._methods.capacity import capacities, samples_at_once
+from rsmaopt._methods.capacity import TOO_STRONG, capacities, samples_at_once
 from rsmaopt._model.arrays import Index, number
 from rsmaopt._model.problem import Problem
 from rsmaopt._model.result import Details, Result, Status, blank_results
@@ -225,7 +225,5 @@ class _Solves:
                         "upper_bound": bounds,
                     }
                     self._enter(-1, power, samples, fields, {})
-                    self.sweep.reasons.update(
-                        ["the SNR is too high for the capacity"] * int((~is_known).sum())
-                    )
+                    self.sweep.reasons.update([TOO_STRONG] * int((~is_known).sum()))
                     line.advance(len(samples))

@@ -182,11 +182,13 @@ def _problem(parser: ArgumentParser, needs_power: bool, whole: bool, lists: bool
         )
     else:
         add("--power", type=units.power, required=needs_power, help="the budget, such as 100, 20dB or 30dBm")
-    add("--noise", type=units.power_per_user, metavar="N1,N2", help="its power, for all users or each (1)")
+    add(
+        "--noise", type=units.power_per_user, metavar="N1,N2", help="the noise power, for all or for each (1)"
+    )
     if whole and not lists:
         add("--scheme", type=_scheme, choices=SCHEMES, help="the transmission scheme (rsma)")
     if whole:
-        add("--objective", type=_objective, choices=OBJECTIVES, help="max_min puts min for sum above (sum)")
+        add("--objective", type=_objective, choices=OBJECTIVES, help="max_min: min in place of sum (sum)")
         add("--weights", type=units.per_user, metavar="U1,U2", help="one for all users, or one each (1)")
         add("--min-rates", type=units.per_user, metavar="R1,R2", help="bits, for all users or for each (0)")
         add("--mu", type=float, help="consumed power per transmit power (0)")

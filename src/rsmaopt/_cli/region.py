@@ -19,6 +19,7 @@ def run(arguments: Namespace) -> Exit:
     """Trace, plot, save and print."""
     plot = plots.checked_outputs(arguments, "region")
     request = inputs.request_from(arguments, _one_matrix(inputs.channels_from(arguments), arguments.sample))
+    reference = {DIRTY_PAPER: capacity_region(request)} if arguments.dirty_paper else {}
     regions = trace_regions(request, not arguments.quiet)
     results = [result for region in regions.values() for result in region.results]
     tell(f"Weighted sum rates: {tally(np.array([result.status.value for result in results]))}.")
@@ -27,8 +28,7 @@ def run(arguments: Namespace) -> Exit:
     if not found:
         tell("No solve found a point, so there is nothing to plot.")
         return Exit.UNFINISHED
-    if arguments.dirty_paper:
-        found[DIRTY_PAPER] = capacity_region(request)
+    found |= reference
 
     if arguments.output:
         rows = [(scheme, *corner) for scheme, region in found.items() for corner in region.corners.tolist()]

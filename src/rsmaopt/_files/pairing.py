@@ -74,7 +74,7 @@ def read_common_alone(archive: Archive, channels: Source, options: PrecoderOptio
     orders = [None, batch_axes, "antennas,samples"]
     name = options.common or options.private or (COMMON if COMMON in archive.variables else None)
     for order in [options.precoder_axes] if options.precoder_axes else orders:
-        with suppress(Unclear):
+        with suppress(ValueError):  # the reading with private precoders reports any fault
             source = read_array(archive, PRIVATE, choose(archive, PRIVATE, name), order)
             source = _paired(source, channels._replace(users=None), is_result=False)
             if source.values.shape == (samples, 1, antennas):

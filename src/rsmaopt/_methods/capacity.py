@@ -26,7 +26,8 @@ _MOST_STEPS = 80
 _CENTRING, _INSIDE = 0.15, 0.95
 _ALL_SETS = 5  # users; with more, the sets that matter are searched for
 _MOST_ROUNDS = 30  # of that search
-_HIGHEST_SNR = 1e13  # beyond it, rounding leaves no bound
+HIGHEST_SNR = 1e12  # beyond it, the allowance for rounding swamps the bound
+TOO_STRONG = "the dirty-paper capacity needs power·‖channels‖²/noise of at most 120 dB"
 _ENTRIES = 2**17  # of all matrices in one call
 
 
@@ -46,11 +47,11 @@ def samples_at_once(users: int) -> int:
 def capacities(problem: Problem, channels: Complex, roughly: bool = False) -> tuple[Real, Real]:
     """Bound a problem, without its minimum rates, for N other channel matrices.
 
-    Returns the bounds, and the parts of the budget that they use. `roughly` saves time on max-min,
-    by limiting only single users and all together.
+    Returns the bounds, which are infinite above `HIGHEST_SNR`, and the parts of the budget that they
+    use. `roughly` saves time on max-min, by limiting only single users and all together.
     """
     order = np.argsort(-problem.weights, kind="stable")[: np.count_nonzero(problem.weights)]
-    is_resolved = batch_snr(channels, problem.power, problem.noise) < _HIGHEST_SNR
+    is_resolved = batch_snr(channels, problem.power, problem.noise) <= HIGHEST_SNR
     scaled = (channels * is_resolved[:, None, None] * np.sqrt(problem.power / problem._noises)[:, None])[
         :, order
     ]

@@ -247,3 +247,10 @@ def test_a_result_file_keeps_its_objective_and_noises(rsmaopt):
         assert min(record["rates"]) == pytest.approx(graded["value"]) == record["value"]
         assert graded["distance"] <= 1e-3
     assert "RSMA max-min optimum" in Path("d.svg").read_text()
+
+
+def test_private_precoders_break_multicast(rsmaopt):
+    Path("W.csv").write_text(columns_csv(PRIVATE.mT, list("abcd")))
+    for files in ("H.csv W.csv", "H.npy W.npy", "all.npz"):
+        run = rsmaopt(f"grade {files} --scheme multicast --power 100 --json")
+        assert (run.code, {record["violations"] for record in run.records}) == (3, {"scheme"})

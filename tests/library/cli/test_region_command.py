@@ -52,6 +52,12 @@ def test_the_capacity_region_has_its_closed_form_and_holds_all_others(rsmaopt):
     np.testing.assert_allclose(reach["dirty_paper"], reach["exact"], atol=5e-3)
 
 
+def test_a_capacity_that_rounding_would_swamp_is_refused(rsmaopt):
+    np.save("H.npy", np.eye(2))
+    run = rsmaopt("region H.npy --power 200dB --method wmmse --dirty-paper")
+    assert (run.code, "at most 120 dB" in run.err) == (2, True)
+
+
 def test_regions_without_proof_say_so(rsmaopt):
     np.save("H.npy", rayleigh(2, 2))
     run = rsmaopt("region H.npy --power 100 --max-iterations 20 --plot r.svg --json")
