@@ -61,9 +61,8 @@ def step_value(rate_bound, instance, now, seeking, price=0.0, chosen=None):
     rates = [shares[user] + (rate(user, user) if instance.private[user] else 0) for user in range(users)]
     for user in np.flatnonzero(instance.targets):
         constraints += [rates[user] + slack >= instance.targets[user] * (fraction if seeking else 1)]
-    objective = (
-        sum(weight * rate for weight, rate in zip(instance.weights, rates, strict=True)) - price * power
-    )
+    weighted = cp.hstack([instance.weights[user] * rates[user] for user in np.flatnonzero(instance.weights)])
+    objective = (cp.min(weighted) if instance.is_max_min else cp.sum(weighted)) - price * power
     model = cp.Problem(cp.Maximize(fraction if seeking else objective), constraints)
     model.solve(cp.CLARABEL)
     assert model.status == "optimal"

@@ -86,7 +86,7 @@ def solve(
             and bb2: ``"default"`` or ``"plain"``. docs/sit.md has two more forms of sit.
         epsilon: For sit: the paper's ε (default 1e-7).
         common_power: For local methods: the common stream's part of the budget at the start
-            (default 0.8).
+            (default 0.8, and 0.95 for max-min).
         start: For dual, sit, wmmse and sca: feasible ``(private_precoders, common_precoder)`` to start
             from. A local method's may miss the minimum rates, and its silent streams stay silent.
         progress: Whether a long solve shows its value, bound and gap on standard error.

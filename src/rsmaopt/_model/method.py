@@ -41,7 +41,7 @@ class Settings(NamedTuple):
     solver: str | None = None  # None: the method's default
     variant: str = "default"
     epsilon: float = 1e-7
-    common_power: float = 0.8
+    common_power: float | None = None  # None: the objective's default
     start: Complex | None = None  # M × (K + 1); feasible, but a local method's may miss minimum rates
     relative_tolerance: float = math.inf
     has_default_tolerance: bool = False

@@ -19,6 +19,8 @@ from rsmaopt._model.span import Span
 from rsmaopt._model.streams import stream_choices
 
 MAX_ITERATIONS = 2000
+COMMON_POWER = {"sum": 0.8, "max_min": 0.95}  # the default of each objective
+ROOM = 1.001  # max-min seeks this multiple of the targets, so that `_towards` can revive the silenced users
 MOST_INTERPRETED_USERS = 8  # with more, one interpreted step or box could overrun a time limit by far
 
 # Improves the precoders in place, by at least one and at most the given number of steps, and soon
@@ -73,13 +75,14 @@ class Ascent:
     ) -> None:
         self._settings, self._phase, self._deadline = settings, phase, deadline
         self._limit = settings.max_iterations or MAX_ITERATIONS
+        self._common_power = settings.common_power or COMMON_POWER[problem.objective]
         self._unit, self._span = objective_unit(problem), Span.of(problem)
         goals = [
             normalise(problem, self._span, streams, margin)
             for streams in stream_choices(problem.scheme, problem.users)
         ]
         if settings.start is None:
-            self._climbs = [Climb(goal, starting_point(goal, settings.common_power)) for goal in goals]
+            self._climbs = [Climb(goal, starting_point(goal, self._common_power)) for goal in goals]
         else:
             self._climbs = [Climb(*pair) for pair in from_given(goals, settings.start, self._span)]
 
@@ -101,7 +104,7 @@ class Ascent:
             **details,
             "tolerance": settings.gap(max(value, 0.0) * self._unit, 0.0),
             "max_iterations": self._limit,
-            "common_power": settings.common_power,
+            "common_power": self._common_power,
             "feasibility_steps": best.feasibility_steps,
             "total_steps": sum(climb.steps for climb in climbs),
             "inexact_steps": sum(climb.inexact_steps for climb in climbs),
@@ -126,17 +129,19 @@ class Ascent:
         """Reach the targets, then raise the objective. If they are out of reach, the first phase is all."""
         goal, start = climb.goal, climb.precoders.copy()
         if 0 < assess(goal, start, True) < 1:
-            yield from self._iterate(climb, seeking=True)
+            yield from self._iterate(climb, goal, seeking=True)
+            if goal.is_max_min and 1 <= assess(goal, climb.precoders, True) < ROOM:
+                yield from self._iterate(climb, goal._replace(targets=ROOM * goal.targets), seeking=True)
             climb.feasibility_steps, climb.precoders = climb.steps, _towards(goal, climb.precoders, start)
         if _can_gain(climb) and assess(goal, climb.precoders, True) >= 1:
-            yield from self._iterate(climb, seeking=False)
+            yield from self._iterate(climb, goal, seeking=False)
         if self._settings.start is not None and assess(goal, start, False) > climb.value():
             climb.precoders = start  # it met its minimum rates, but not the margin above them
 
-    def _iterate(self, climb: Climb, seeking: bool) -> Iterator[None]:
+    def _iterate(self, climb: Climb, goal: Goal, seeking: bool) -> Iterator[None]:
         """Run a phase to its end."""
         stop = Stop(self._settings.tolerance / self._unit, self._settings.relative_tolerance)
-        advance = self._phase(climb.goal, seeking, stop)
+        advance = self._phase(goal, seeking, stop)
         while climb.steps < self._limit:
             if time.perf_counter() >= self._deadline:
                 climb.ending = Ending.TIME

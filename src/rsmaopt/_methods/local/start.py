@@ -9,6 +9,7 @@ from rsmaopt._model.arrays import Complex
 from rsmaopt._model.span import Span
 
 UNHEARD = 1e-6  # a cosine between a beam and a channel that counts as zero
+TILT = 0.1  # the part of the second singular vector in a fair beam
 
 
 def starting_point(goal: Goal, common_power: float) -> Complex:
@@ -20,7 +21,8 @@ def starting_point(goal: Goal, common_power: float) -> Complex:
     elif not private.any():
         common_power = 1.0
     if common_power:
-        precoders[:, -1] = math.sqrt(common_power) * _common_beam(channels)
+        beam = _fair_beam(channels) if goal.is_max_min or not private.any() else _singular(channels)[0]
+        precoders[:, -1] = math.sqrt(common_power) * _heard_by_all(channels, beam)
     if streams := np.flatnonzero(private).tolist():
         precoders[:, streams] = math.sqrt((1 - common_power) / len(streams)) * _matched(channels[streams]).T
     return precoders
@@ -47,12 +49,26 @@ def _matched(channels: Complex) -> Complex:
     return channels.conj() / np.linalg.norm(channels, axis=1, keepdims=True)
 
 
-def _common_beam(channels: Complex) -> Complex:
-    """Return the leading singular vector, turned towards any user whom it misses.
+def _singular(channels: Complex) -> Complex:
+    """Return the right singular vectors as rows, the leading one first."""
+    return np.linalg.svd(channels, full_matrices=False)[2].conj()
+
+
+def _fair_beam(channels: Complex) -> Complex:
+    """Return a beam for problems that the weakest user decides, in which strong users count no more.
+
+    It is complex even for real channels: no step leaves the real beams, and the best of those can be a
+    saddle far below the optimum.
+    """
+    vectors = _singular(_matched(channels).conj())
+    return vectors[0] + 1j * TILT * vectors[1] if len(vectors) > 1 else vectors[0]
+
+
+def _heard_by_all(channels: Complex, beam: Complex) -> Complex:
+    """Return the beam at unit power, turned towards any user whom it misses.
 
     A rate has no slope where its signal is zero, so no step would ever reach such a user.
     """
-    beam = np.linalg.svd(channels, full_matrices=False)[2][0].conj()
     for count, matched in enumerate(_matched(channels)):
         if abs(np.vdot(matched, beam)) < UNHEARD:
             beam = beam + matched / (count + 1)

@@ -4,6 +4,7 @@ import _thread
 import subprocess
 import sys
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -18,16 +19,20 @@ HARD_START = Problem(rayleigh(2, 2, seed=2), 100, "mulp", min_rates=6.5)
 
 
 @both
-def test_each_step_gains_until_the_iteration_limit(method):
-    results = [solve(PROBLEM, method, max_iterations=limit) for limit in range(1, 7)]
+@pytest.mark.parametrize("objective", ["sum", "max_min"])
+def test_each_step_gains_until_the_iteration_limit(method, objective):
+    problem = replace(PROBLEM, objective=objective)
+    results = [solve(problem, method, max_iterations=limit) for limit in range(1, 7)]
     assert [result.iterations for result in results] == list(range(1, 7))
     assert {(result.status, result.details["reason"]) for result in results} == {("limit", "iteration limit")}
     assert (np.diff([result.value for result in results]) > 0).all()
 
 
 @pytest.mark.parametrize(("method", "mu"), [("wmmse", 0), ("sca", 0.01)])
-def test_the_tolerance_is_a_change_in_the_problems_objective(method, mu):
+@pytest.mark.parametrize("objective", ["sum", "max_min"])
+def test_the_tolerance_is_a_change_in_the_problems_objective(method, mu, objective):
     problem = Problem(rayleigh(2, 2, seed=2), 10, "mulp", weights=[30, 50], mu=mu, circuit_power=0.2)
+    problem = replace(problem, objective=objective)
     result = solve(problem, method, 0.01)
     earlier = [solve(problem, method, 0.01, max_iterations=result.iterations - back).value for back in (2, 1)]
     assert result.status == "local"
@@ -71,6 +76,13 @@ def test_the_settings_are_used_and_recorded(method):
     result = solve(PROBLEM, method, 1e-4, time_limit=0, max_iterations=70, common_power=0.8)
     assert np.linalg.norm(result.common_precoder) ** 2 == pytest.approx(80)
     assert {"tolerance": 1e-4, "max_iterations": 70, "common_power": 0.8}.items() <= result.details.items()
+
+
+@pytest.mark.parametrize(("objective", "part"), [("sum", 0.8), ("max_min", 0.95)])
+def test_the_default_start_depends_on_the_objective(objective, part):
+    result = solve(replace(PROBLEM, min_rates=0, objective=objective), "sca", time_limit=0)
+    assert np.linalg.norm(result.common_precoder) ** 2 == pytest.approx(100 * part)
+    assert result.details["common_power"] == part
 
 
 @pytest.mark.usefixtures("ctrl_c")

@@ -1,6 +1,7 @@
 """What the local methods reach: closed forms, reference optima, stationarity and edge cases."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -81,21 +82,21 @@ def best_nearby(problem, result):
     precoders = np.column_stack([result.private_precoders, result.common_precoder])
 
     def model(x):
-        shares, gains = (
-            x[-users:],
-            abs(problem.channels @ x[:-users].view(complex).reshape(-1, users + 1)) ** 2,
-        )
-        total, power = 1 + gains[:, :users].sum(axis=1), x[:-users] @ x[:-users]
+        value, shares, beams = x[0], x[1 : 1 + users], x[1 + users :]
+        gains = abs(problem.channels @ beams.view(complex).reshape(-1, users + 1)) ** 2
+        total, power = 1 + gains[:, :users].sum(axis=1), beams @ beams
         rates = shares + np.log2(total / (total - gains.diagonal()))
         spare = np.log2(1 + gains[:, users] / total) - shares.sum()
-        value = problem.weights @ rates / (problem.mu * power + problem.circuit_power)
-        return value, [*shares, *spare, *(rates - problem.min_rates), problem.power - power]
+        weighted = problem.weights * rates
+        reached = weighted if problem.objective == "max_min" else weighted.sum(keepdims=True)
+        surplus = reached / (problem.mu * power + problem.circuit_power) - value
+        return [*surplus, *shares, *spare, *(rates - problem.min_rates), problem.power - power]
 
     found = minimize(
-        lambda x: -model(x)[0],
-        np.concatenate([precoders.ravel().view(float), result.common_rates]),
+        lambda x: -x[0],
+        np.concatenate([[result.value], result.common_rates, precoders.ravel().view(float)]),
         method="SLSQP",
-        constraints={"type": "ineq", "fun": lambda x: model(x)[1]},
+        constraints={"type": "ineq", "fun": model},
     )
     assert found.success
     return -found.fun
@@ -103,8 +104,10 @@ def best_nearby(problem, result):
 
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize(("method", "mu"), [("wmmse", 0), ("sca", 0), ("sca", 0.2)])
-def test_the_result_is_a_local_optimum(method, mu, seed):
-    problem = Problem(rayleigh(3, 3, seed=seed), 20, weights=[1, 2, 1.5], min_rates=1, mu=mu)
+@pytest.mark.parametrize(("objective", "antennas"), [("sum", 3), ("max_min", 3), ("max_min", 2)])
+def test_the_result_is_a_local_optimum(method, mu, seed, objective, antennas):
+    channels = rayleigh(3, antennas, seed=seed)
+    problem = Problem(channels, 20, weights=[1, 2, 1.5], min_rates=1, mu=mu, objective=objective)
     result = solve(problem, method, 1e-8)
     assert result.value == pytest.approx(best_nearby(problem, result), abs=1e-4)
 
@@ -118,12 +121,14 @@ def test_a_user_with_a_zero_channel_gets_nothing(method, scheme):
 
 
 @both
-@every_scheme
+@pytest.mark.parametrize("scheme", [*SCHEMES, "multicast"])
+@pytest.mark.parametrize("objective", ["sum", "max_min"])
 @pytest.mark.parametrize(("channels", "power"), [(np.zeros((2, 3)), 1), (np.eye(2), 0)])
-def test_no_signal_gives_zero(method, scheme, channels, power):
-    result = solve(Problem(channels, power, scheme), method)
+def test_no_signal_gives_zero(method, scheme, objective, channels, power):
+    problem = Problem(channels, power, scheme, objective=objective)
+    result = solve(problem, method)
     assert (result.status, result.value) == ("local", 0)
-    assert solve(Problem(channels, power, scheme, min_rates=0.1), method).status == "failed"
+    assert solve(replace(problem, min_rates=0.1), method).status == "failed"
 
 
 @both

@@ -23,13 +23,15 @@ METHODS = {
     "sca": (partial(dual_phase.phase, tangent=True), tangent_bound),
     "cone": (partial(cone_phase.phase, solver="clarabel"), tangent_bound),
 }
-SHAPES = [("rsma", 1, 2), ("rsma", 2, 2), ("rsma", 3, 2), ("mulp", 3, 4), ("noma", 2, 3)]
+SIZES = [("rsma", 1, 2), ("rsma", 2, 2), ("rsma", 3, 2), ("mulp", 3, 4), ("noma", 2, 3), ("multicast", 3, 2)]
+SHAPES = [(*size, objective) for size in SIZES for objective in ("sum", "max_min")]
 
 
-def instance_and_point(scheme, users, antennas, tightness, mu=0.0):
+def instance_and_point(scheme, users, antennas, objective, tightness, mu=0.0):
     """Return a goal, and a generic point that reaches 1 / tightness of its targets."""
     weights, min_rates = np.linspace(1, 0.3, users), np.array([1.0, 0.7, 0.0])[:users]
-    problem = Problem(rayleigh(users, antennas, seed=users), 30, scheme, weights, min_rates, mu=mu)
+    channels = rayleigh(users, antennas, seed=users)
+    problem = Problem(channels, 30, scheme, weights, min_rates, mu=mu, objective=objective)
     goal = normalise(problem, Span.of(problem), stream_choices(scheme, users)[0], 0.0)
     point = starting_point(goal, 0.4)
     point += 0.2 * rayleigh(*point.shape, seed=7) * point.any(axis=0)
@@ -82,12 +84,13 @@ def test_the_length_of_a_batch_changes_no_bit(monkeypatch, method):
     assert solve(problem, method).private_precoders.tobytes() == batched.private_precoders.tobytes()
 
 
-def test_sca_takes_the_path_of_the_cone_model():
-    """Over schemes, sizes, both objectives and both phases, from −10 to 40 dB."""
+@pytest.mark.parametrize("objective", ["sum", "max_min"])
+def test_sca_takes_the_path_of_the_cone_model(objective):
+    """Over schemes, sizes, costs of power and both phases, from −10 to 40 dB."""
     sought = 0
-    for seed in range(60):
+    for seed in range(70):
         random = np.random.default_rng(seed)
-        scheme = ("rsma", "mulp", "noma")[seed % 3]
+        scheme = "multicast" if seed >= 60 else ("rsma", "mulp", "noma")[seed % 3]
         users, power = 2 if scheme == "noma" else random.integers(1, 6), 10 ** random.uniform(-1, 4)
         problem = Problem(
             rayleigh(users, random.integers(1, 6), seed=random),
@@ -96,6 +99,7 @@ def test_sca_takes_the_path_of_the_cone_model():
             weights=10 ** random.uniform(-2, 0, users),
             min_rates=random.uniform(-0.5, 1, users).clip(0) * np.log2(1 + power) / users,
             mu=seed % 2 * 10 ** random.uniform(0, 2) / power,
+            objective=objective,
         )
         ours, cone = (solve(problem, "sca", max_iterations=8, solver=name) for name in (None, "clarabel"))
         assert ours.details["inexact_steps"] == 0, seed
@@ -108,7 +112,7 @@ def test_sca_takes_the_path_of_the_cone_model():
 @pytest.mark.parametrize("method", ["wmmse", "sca"])
 def test_a_step_without_a_solution_is_not_convergence(method):
     """The point is feasible, but the step aims at targets beyond the capacity."""
-    goal, point = instance_and_point("rsma", 2, 2, tightness=0.98)
+    goal, point = instance_and_point("rsma", 2, 2, "sum", tightness=0.98)
     advance, before = (
         METHODS[method][0](goal._replace(targets=goal.targets + 50), False, Stop(1e9, 1e9)),
         point.copy(),
@@ -118,13 +122,14 @@ def test_a_step_without_a_solution_is_not_convergence(method):
 
 
 @pytest.mark.parametrize("seed", range(12))
-def test_the_merits_are_the_scorers_value_and_the_best_fraction(seed):
+@pytest.mark.parametrize("objective", ["sum", "max_min"])
+def test_the_merits_are_the_scorers_value_and_the_best_fraction(objective, seed):
     channels, precoders = (
         rayleigh(4, 4, seed=seed),
         rayleigh(4, 5, seed=seed + 100) * [0.1, 0.1, 0.1, 0.1, 0.4],
     )
     min_rates = np.random.default_rng(seed).uniform(0, 0.4, 4)
-    problem = Problem(channels, 100, "rsma", [1, 3, 2, 0], min_rates, noise=0.5, mu=0.1, circuit_power=2)
+    problem = Problem(channels, 100, "rsma", [1, 3, 2, 0], min_rates, 0.5, 0.1, 2, objective)
     span = Span.of(problem)
     goal = normalise(problem, span, stream_choices("rsma", 4)[0], 0.0)
     point = score(problem, span.lift(precoders))

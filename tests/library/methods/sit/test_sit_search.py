@@ -4,6 +4,8 @@ import json
 import math
 import subprocess
 import sys
+from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from places import ROOT
 
 from rsmaopt import Problem, solve
 from rsmaopt._methods.cones import ConeProgram, ConeStatus
+from rsmaopt._methods.sit.variants import VARIANTS_OF
 
 CASES = {
     case["id"]: case for case in map(json.loads, (ROOT / "tests/data/cases.jsonl").read_text().splitlines())
@@ -101,6 +104,45 @@ def test_three_users_with_a_common_stream_agree_with_dual(mu):
     assert_solves(
         problem, best.value, 0.2, method="sit", start=(poor.private_precoders, poor.common_precoder)
     )
+
+
+@pytest.mark.parametrize(
+    ("variant", "gains"), [*product(VARIANTS_OF["sit"], [[2], [1, 4]]), ("default", [1, 4, 2])]
+)
+def test_multicast_to_orthogonal_channels(monkeypatch, variant, gains):
+    """Each user needs the power s / gain. All get their minimum rates, and the heaviest the rest."""
+    monkeypatch.setattr("rsmaopt._methods.sit.sit._local_solution", lambda problem, settings: None)
+    weights, rate = (
+        np.linspace(1, 0.5, len(gains)),
+        math.log2(1 + 3 / np.reciprocal(gains, dtype=float).sum()),
+    )
+    problem = Problem(np.diag(np.sqrt(gains)), 3, "multicast", weights, min_rates=0.2)
+    best = rate - 0.2 * (1 - weights).sum()
+    result = assert_solves(problem, best, 0.05, method="sit", variant=variant)
+    assert result.value <= best + 1e-8
+    too_much = replace(problem, min_rates=1.1 * rate / len(gains))
+    assert_solves(too_much, None, 0.05, method="sit", variant=variant)
+
+
+def test_multicast_to_more_users_than_antennas(monkeypatch):
+    """The gains of four real channels 45° apart sum to 2, and the beam (1, i) / √2 makes them equal."""
+    monkeypatch.setattr("rsmaopt._methods.sit.sit._local_solution", lambda problem, settings: None)
+    problem = Problem([[math.cos(a), math.sin(a)] for a in np.arange(4) * math.pi / 4], 6, "multicast")
+    assert_solves(problem, 2.0, 0.01, method="sit")
+
+
+@pytest.mark.parametrize("variant", ["default", "published"])
+@pytest.mark.parametrize(("channels", "power"), [([[1, 1j], [0, 0]], 3), (np.eye(2), 0)])
+def test_multicast_that_a_user_cannot_hear(variant, channels, power):
+    problem = Problem(channels, power, "multicast")
+    assert assert_solves(problem, 0.0, 0.01, method="sit", variant=variant).value == 0
+    assert_solves(replace(problem, min_rates=[0.1, 0]), None, 0.01, method="sit", variant=variant)
+
+
+@pytest.mark.parametrize("method", ["sit", "bb", "bb2"])
+def test_max_min_is_refused(method):
+    with pytest.raises(ValueError, match=f"'{method}' does not support objective 'max_min'; use 'dual'"):
+        solve(Problem(np.eye(2), 1, "mulp", objective="max_min"), method)
 
 
 @EVERY_METHOD
