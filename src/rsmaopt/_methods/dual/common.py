@@ -69,18 +69,19 @@ def solve_model(
 @kernel
 def step_b(
     geometry: Geometry, box: Box, cap: float, cut: Cut, chords: Chords, y: Real, common: Common
-) -> bool:
+) -> tuple[bool, float]:
     """Move b to the model's maximiser, or part of the way if the cut gets worse at y, and cut anew.
 
-    False if the new cut prunes the box.
+    Returns False if the new cut prunes the box, and the part of the way.
     """
-    before, b = cut_power(cut, y), common.b
+    before, b, part = cut_power(cut, y), common.b, 2.0
     for _ in range(_MOST_HALVINGS):
+        part *= 0.5
         move_b(geometry, box, chords, b)
         if not make_cut(geometry, box, cap, cut, chords):
-            return False
+            return False, part
         if cut_power(cut, y) >= before:
             break
         for k in range(len(b)):
             b[k] = 0.5 * (b[k] + common.model.centre[k])
-    return True
+    return True, part

@@ -53,7 +53,7 @@ def raise_d(geometry: Geometry, box: Box, cap: float, chords: Chords) -> bool:
             else gain <= _SETTLED * slack
         )
         if may_leap and creeps and attempt < _MOST_RAISES - 1:
-            _leap(geometry, box, cap, chords)
+            leap(geometry, box, cap, chords)
             may_leap = False
         elif gain <= _SETTLED * slack:
             break
@@ -73,7 +73,7 @@ def _residual(box: Box, chords: Chords, k: int) -> float:
 
 
 @kernel
-def _leap(geometry: Geometry, box: Box, cap: float, chords: Chords) -> None:
+def leap(geometry: Geometry, box: Box, cap: float, chords: Chords) -> None:
     """Solve d = F(d) by Newton's method, and make the result valid.
 
     Where interference limits the rates, F is nearly linear along d. Chords along the axes miss that,

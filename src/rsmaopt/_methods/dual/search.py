@@ -1,23 +1,17 @@
 """The best-first search. `_visit` takes a box through the steps of docs/dual.md."""
 
 import math
-from typing import NamedTuple
 
-import numpy as np
-
-from rsmaopt._jit import allocating, entry, kernel, step
+from rsmaopt._jit import entry, kernel, step
 from rsmaopt._methods.dual.bound import Bound
-from rsmaopt._methods.dual.boxes import BOUND, LAYOUT, Box, new_box, push, set_root
+from rsmaopt._methods.dual.boxes import BOUND, LAYOUT, Box, push, set_root
 from rsmaopt._methods.dual.branching import choose_edge, split_cell, split_edge
 from rsmaopt._methods.dual.cells import CAPS, Cells
-from rsmaopt._methods.dual.chords import Chords, new_chords
-from rsmaopt._methods.dual.common import Common, new_common, solve_model, step_b
-from rsmaopt._methods.dual.cut import Cut, make_cut, new_cut
+from rsmaopt._methods.dual.common import step_b
+from rsmaopt._methods.dual.cut import make_cut
 from rsmaopt._methods.dual.fairness import enter_box, is_fair, set_targets, trim
 from rsmaopt._methods.dual.incumbent import (
-    Candidate,
     allocate_power,
-    new_candidate,
     point_private_beams,
     scaled_value,
     store,
@@ -43,50 +37,13 @@ from rsmaopt._methods.dual.memory import (
     open_boxes,
     take_box,
 )
-from rsmaopt._methods.dual.multicast import AXES, Multicast, new_multicast
-from rsmaopt._methods.dual.multipliers import fit_model, model_rise
+from rsmaopt._methods.dual.multicast import AXES
 from rsmaopt._methods.dual.reduction import reduce_by_corner
-from rsmaopt._methods.dual.scaled import Geometry, Objective, make_geometry, make_objective
-from rsmaopt._methods.dual.tighten import Maximiser, new_maximiser, tighten
+from rsmaopt._methods.dual.scaled import Geometry, Objective
+from rsmaopt._methods.dual.work import Question, Work, bound_box, new_work, plan_b
 from rsmaopt._model.arrays import Complex, Mask, Real
 
-# In parts of the `room`, the power that the cut lacks to bring the box's bound down to the best value:
-_PRECISION = 0.1  # of the model's maximum
-_WORTH_A_STEP = 0.01  # the rise that pays for a new b
-_WORTH_CELLS = 0.5  # the relaxation's gap at which splitting rates no longer helps
-
 _EAGER_BOXES, _LAZY_PERIOD = 2048, 8  # precoders are built in each of the first boxes, then in every eighth
-
-
-class Question(NamedTuple):
-    """The problem in its own units, but for the channels, and the gap to prove."""
-
-    weights: Real
-    min_rates: Real
-    layouts: Mask  # the scheme's choices of streams
-    budget: float
-    noises: Real
-    mu: float
-    circuit_power: float
-    is_max_min: bool
-    tolerance: float
-    relative_tolerance: float  # inf for none
-
-
-class Work(NamedTuple):
-    """The scaled problem, the box at hand, and the work space of each step."""
-
-    geometry: Geometry
-    basis: Complex
-    objective: Objective
-    box: Box
-    cut: Cut
-    chords: Chords
-    maximiser: Maximiser
-    common: Common
-    multicast: Multicast
-    candidate: Candidate
-    saved: Real
 
 
 @entry
@@ -95,7 +52,7 @@ def advance(
 ) -> None:
     """Search each sample until no box is left, `until` boxes are done, or the room is full."""
     for sample in range(len(channels)):
-        work, state = _new_work(question, channels[sample]), states[sample]
+        work, state = new_work(question, channels[sample]), states[sample]
         memory = Memory(state, precoders[sample], room)
         _set_threshold(question, work.geometry.rounding, work.objective, state)
         if state[BOXES] == 0:
@@ -103,29 +60,6 @@ def advance(
         while has_box(state, room) and state[BOXES] < until and not is_full(state, room):
             take_box(state, room, work.box.row)
             _visit(question, memory, work)
-
-
-@allocating
-def _new_work(question: Question, channels: Complex) -> Work:
-    """Section 1: scale the problem."""
-    geometry, basis = make_geometry(channels, question.budget, question.noises)
-    mu = question.mu * question.budget
-    users, rank = geometry.h.shape
-    cut = new_cut(users)
-    box = new_box(users)
-    return Work(
-        geometry,
-        basis,
-        make_objective(question.weights, question.min_rates, mu, question.circuit_power, question.is_max_min),
-        box,
-        cut,
-        new_chords(users),
-        new_maximiser(cut),
-        new_common(users, rank),
-        new_multicast(users, rank),
-        new_candidate(users, rank),
-        np.empty(len(box.row)),
-    )
 
 
 @kernel
@@ -160,7 +94,7 @@ def _visit(question: Question, memory: Memory, work: Work) -> None:
     cap = reduce_by_corner(work.objective, work.box, threshold)
     if not make_cut(work.geometry, work.box, cap, work.cut, work.chords):  # sections 2 and 3
         return
-    bound, needs_cells = _bound(work, cap, threshold), False
+    bound, needs_cells = bound_box(work, cap, threshold), False
     if bound.excess >= 0 and work.maximiser.y[-1] > 1:
         bound, needs_cells = _improve_b(work, memory.room.cells, cap, threshold, memory.state[GAP], bound)
     if bound.excess < 0:
@@ -171,27 +105,16 @@ def _visit(question: Question, memory: Memory, work: Work) -> None:
 
 
 @step
-def _bound(work: Work, cap: float, threshold: float) -> Bound:
-    """Section 4: bound the box under its cut, and shrink it."""
-    return tighten(work.geometry, work.objective, work.box, work.cut, cap, threshold, work.maximiser)
-
-
-@step
 def _improve_b(
     work: Work, cells: Cells, cap: float, threshold: float, tolerance: float, bound: Bound
 ) -> tuple[Bound, bool]:
     """Section 5: take a Newton step in b. Returns the new bound, and whether only cells can close the box."""
-    geometry, objective, box, cut, common = work.geometry, work.objective, work.box, work.cut, work.common
-    y, (users, rank) = work.maximiser.y, geometry.h.shape
-    above_best = bound.excess + tolerance * (objective.mu * cut.base[0] + objective.circuit_power)
-    room = min(above_best / bound.power_price, cap - cut.base[0])
-    room /= fit_model(geometry.gram, box.b, cut, work.chords, y, common.model, common.squares)
-    gap = solve_model(geometry, box, cells, _PRECISION * room, common, work.multicast)
-    if model_rise(common.model, common.b) > _WORTH_A_STEP * room:
-        if not step_b(geometry, box, cap, cut, work.chords, y, common):
+    is_worth_a_step, needs_cells = plan_b(work, cells, cap, tolerance, bound)
+    if is_worth_a_step:
+        if not step_b(work.geometry, work.box, cap, work.cut, work.chords, work.maximiser.y, work.common)[0]:
             return Bound(-math.inf, 0.0, 0.0), False
-        bound = _bound(work, cap, threshold)
-    return bound, gap > _WORTH_CELLS * room and rank > 1 and users > 2
+        bound = bound_box(work, cap, threshold)
+    return bound, needs_cells
 
 
 @kernel

@@ -48,7 +48,7 @@ class Semidefinite(NamedTuple):
 
 
 X, X_STEP, Z_INVERSE, FACTOR = range(4)
-VARIABLES, SLACKS, VARIABLES_STEP, SLACKS_STEP, ATOM_WEIGHTS = range(5)
+VARIABLES, SLACKS, VARIABLES_STEP, SLACKS_STEP, ATOM_WEIGHTS, CERTIFIED = range(6)
 
 
 @allocating
@@ -58,7 +58,7 @@ def new_program(users: int, rank: int) -> Semidefinite:
     return Semidefinite(
         np.empty((3, atoms, rank), np.complex128),
         np.zeros((4, rank, rank), np.complex128),
-        np.empty((5, atoms)),
+        np.empty((6, atoms)),
         np.empty((size, size)),
     )
 
@@ -157,8 +157,9 @@ def _certify(program: Semidefinite, size: int, b: Real) -> None:
     for i in range(size):
         rounding += 1e-13 * program.vectors[VARIABLES, i]
     largest = max(0.5, 1 - 1 / math.sqrt(norm)) + rounding
-    for k in range(len(b)):
-        b[k] = program.vectors[VARIABLES, k] / largest
+    for i in range(size):
+        program.vectors[CERTIFIED, i] = program.vectors[VARIABLES, i] / largest
+    copy(program.vectors[CERTIFIED], b)
 
 
 @kernel

@@ -7,7 +7,8 @@ from typing import TypeVar
 import numpy as np
 
 from rsmaopt._methods.dual import memory
-from rsmaopt._methods.dual.search import Question, advance
+from rsmaopt._methods.dual.search import advance
+from rsmaopt._methods.dual.work import Question
 from rsmaopt._model.arrays import Complex, Mask, Real
 from rsmaopt._model.method import Outcome, Settings
 from rsmaopt._model.problem import Problem

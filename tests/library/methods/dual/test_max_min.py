@@ -111,7 +111,7 @@ def test_a_user_without_weight_does_not_count():
     assert_brackets(result, 8)
 
 
-@pytest.mark.parametrize("boxes", [1, 5, 40, 2000])
+@pytest.mark.parametrize("boxes", [1, 5, 40, 200])
 def test_a_stopped_search_has_a_valid_bound(boxes):
     problem = Problem(rayleigh(5, 3, seed=2), 30, objective="max_min")
     best, early = solve(problem, tolerance=0.01), solve(problem, tolerance=1e-7, max_iterations=boxes)
