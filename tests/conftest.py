@@ -3,12 +3,13 @@ import signal
 import pytest
 
 import rsmaopt
+from rsmaopt._solve import METHODS
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_sessionstart(session):
     """Compile before parallel workers start, so that they only read the cache."""
-    rsmaopt.precompile()
+    rsmaopt.precompile(*METHODS, "proof")
 
 
 @pytest.fixture

@@ -56,6 +56,14 @@ def test_imports_point_one_way(package):
     assert [edge for edge in edges if any(within(edge[1], each) for each in FORBIDDEN[package])] == []
 
 
+def test_the_verifier_imports_only_itself_flint_and_the_standard_library():
+    used = {
+        other for name, tree in TREES.items() if within(name, "rsmaopt._verifier") for other in imports(tree)
+    }
+    foreign = {other.partition(".")[0] for other in used if not within(other, "rsmaopt._verifier")}
+    assert foreign - sys.stdlib_module_names == {"flint"}
+
+
 def test_no_imports_form_a_circle():
     order = graphlib.TopologicalSorter({name: set(imports(tree)) for name, tree in TREES.items()})
     assert set(order.static_order()) >= set(TREES)

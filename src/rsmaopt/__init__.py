@@ -3,33 +3,42 @@
 from rsmaopt._batch.batch import Batch, Interrupted, load_results
 from rsmaopt._batch.curves import Sweep, SweepInterrupted
 from rsmaopt._batch.grading import grade
+from rsmaopt._batch.proving import prove, prove_batch, save_proofs, verify
 from rsmaopt._batch.random_channels import random_channels
 from rsmaopt._batch.solving import solve_batch
 from rsmaopt._batch.sweeping import sweep
 from rsmaopt._files.channels import load_channels
 from rsmaopt._files.inspection import inspect_file
+from rsmaopt._methods.proof import NoProof
 from rsmaopt._model.problem import Problem
 from rsmaopt._model.rates import Evaluation, evaluate
 from rsmaopt._model.result import Result, Status
 from rsmaopt._solve import precompile, solve
+from rsmaopt._verifier.verdict import Verification
 
 __all__ = [
     "Batch",
     "Evaluation",
     "Interrupted",
+    "NoProof",
     "Problem",
     "Result",
     "Status",
     "Sweep",
     "SweepInterrupted",
+    "Verification",
     "evaluate",
     "grade",
     "inspect_file",
     "load_channels",
     "load_results",
     "precompile",
+    "prove",
+    "prove_batch",
     "random_channels",
+    "save_proofs",
     "solve",
     "solve_batch",
     "sweep",
+    "verify",
 ]

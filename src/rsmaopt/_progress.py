@@ -26,7 +26,7 @@ def standing(result: Result) -> str:
 class Progress:
     """A line on standard error that appears after a second. In a log it is redrawn rarely."""
 
-    def __init__(self, solves: int, shown: bool) -> None:
+    def __init__(self, solves: int, shown: bool, unit: str = "solves") -> None:
         self._bar: Any = None
         if shown:
             from tqdm import tqdm
@@ -35,7 +35,7 @@ class Progress:
             delay, interval = (1, 0.2) if is_live else (5, 5)
             self._bar = tqdm(
                 total=solves,
-                unit=" solves",
+                unit=f" {unit}",
                 bar_format="{elapsed}{postfix}" if solves == 1 else None,
                 delay=delay,
                 mininterval=interval,

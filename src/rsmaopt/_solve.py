@@ -2,7 +2,6 @@
 
 import importlib
 import math
-import numbers
 import time
 import warnings
 from collections.abc import Callable
@@ -16,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from rsmaopt._jit import compile_now
 from rsmaopt._methods.sit.variants import VARIANTS_OF
-from rsmaopt._model.arrays import Real, number
+from rsmaopt._model.arrays import Real, number, positive_integer
 from rsmaopt._model.method import GLOBAL_TOLERANCES, LOCAL_TOLERANCE, Outcome, Settings
 from rsmaopt._model.problem import Problem
 from rsmaopt._model.rates import fit_budget, score, stack
@@ -165,12 +164,15 @@ def precompile(*methods: str) -> None:
     """Compile methods now, or load them from the cache, so that every later solve runs at full speed.
 
     Args:
-        *methods: Their names. The default is all.
+        *methods: Their names. The default is all. ``"proof"`` adds the writer of proofs.
 
     Raises:
         RuntimeError: Numba failed. The methods still work, as plain Python.
     """
     for method in methods or METHODS:
+        if method == "proof":
+            importlib.import_module("rsmaopt._methods.proof.method").prepare()
+            continue
         settings = checked_settings(Problem([[1.0]], 1.0, "mulp"), method)
         for variant in VARIANTS_OF.get(method, ("default",)):
             prepared(settings._replace(variant=variant))
@@ -219,9 +221,7 @@ def _checked_option(problem: Problem, method: str, name: str, value: Any) -> Any
         raise ValueError(f"{name} is an option of {', '.join(_TAKEN_BY[name])}, not of method {method!r}")
     match name:
         case "max_iterations":
-            if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < 1:
-                raise ValueError(f"max_iterations must be a positive integer, got {value!r}")
-            return int(value)
+            return positive_integer(name, value)
         case "solver" if not isinstance(value, str):
             raise ValueError(f"solver must be a name, got {value!r}")
         case "variant" if value not in VARIANTS_OF[method]:

@@ -9,16 +9,18 @@ import signal
 import tempfile
 import threading
 import warnings
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from pathlib import Path
+from typing import Any, TypeVar
 
 from rsmaopt import _jit
 from rsmaopt._batch.tasks import Task
 from rsmaopt._model.result import Result
 
 _LOOK_EVERY = 0.2  # seconds
+Answered = TypeVar("Answered")
 
 
 def in_workers(
@@ -33,10 +35,9 @@ def in_workers(
     from joblib.externals.loky import BrokenProcessPool
 
     chunks = (positions[first : first + size] for first in range(0, len(positions), size))
-    start = {"initializer": _start_worker, "initargs": (_jit.compiled_code(),)}
     pending = set(positions)
     with _mailbox(report) as folder:
-        with joblib.parallel_config("loky", inner_max_num_threads=1, **start):
+        with _loky():
             pool = joblib.Parallel(jobs, return_as="generator_unordered", batch_size=1, max_nbytes=None)
             send = joblib.delayed(_attempt_all)
             finished = pool(send({n: task(n) for n in chunk}, folder) for chunk in chunks)
@@ -49,8 +50,35 @@ def in_workers(
             reason = "a worker process died, perhaps for lack of memory; try fewer jobs"
             yield from ((position, task(position).failure(reason, 0.0)) for position in sorted(pending))
         finally:
-            with warnings.catch_warnings(action="ignore"):  # joblib warns of the tasks that Ctrl-C cancels
-                finished.close()
+            _cancel(finished)
+
+
+def in_order(
+    function: Callable[..., Answered], arguments: Iterable[tuple[Any, ...]], jobs: int
+) -> Generator[Answered, None, None]:
+    """Yield what a function returns for each tuple of arguments."""
+    import joblib
+
+    with _loky():
+        pool = joblib.Parallel(jobs, return_as="generator", max_nbytes=None)
+        finished = pool(joblib.delayed(function)(*each) for each in arguments)
+    try:
+        for answer in finished:  # noqa: UP028, since `yield from` would close it with a warning
+            yield answer
+    finally:
+        _cancel(finished)
+
+
+def _loky() -> Any:
+    import joblib
+
+    start = {"initializer": _start_worker, "initargs": (_jit.compiled_code(),)}
+    return joblib.parallel_config("loky", inner_max_num_threads=1, **start)
+
+
+def _cancel(finished: Generator[Any, None, None]) -> None:
+    with warnings.catch_warnings(action="ignore"):  # joblib warns of the tasks that Ctrl-C cancels
+        finished.close()
 
 
 @contextmanager

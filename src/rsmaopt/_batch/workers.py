@@ -4,7 +4,6 @@ Each solve depends on its own task only, so where it runs changes no result.
 """
 
 import math
-import numbers
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
@@ -14,6 +13,7 @@ from functools import partial
 from rsmaopt import _jit
 from rsmaopt._batch.pool import in_workers
 from rsmaopt._batch.tasks import Task
+from rsmaopt._model.arrays import positive_integer
 from rsmaopt._model.method import Settings
 from rsmaopt._model.result import Result
 from rsmaopt._progress import Progress, standing
@@ -33,9 +33,7 @@ def checked_jobs(jobs: int | None) -> int:
         import joblib
 
         return joblib.cpu_count()
-    if isinstance(jobs, bool) or not isinstance(jobs, numbers.Integral) or jobs < 1:
-        raise ValueError(f"jobs must be a positive integer, got {jobs!r}")
-    return int(jobs)
+    return positive_integer("jobs", jobs)
 
 
 def run(

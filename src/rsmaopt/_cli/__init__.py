@@ -5,7 +5,7 @@ import os
 import sys
 from collections.abc import Sequence
 
-from rsmaopt._cli import compile, grade, inspect, region, solve, sweep
+from rsmaopt._cli import compile, grade, inspect, region, solve, sweep, verify
 from rsmaopt._cli.options import parse
 from rsmaopt._cli.report import Exit, tell
 
@@ -14,6 +14,7 @@ _COMMANDS = {
     "grade": grade.run,
     "sweep": sweep.run,
     "region": region.run,
+    "verify": verify.run,
     "inspect": inspect.run,
     "compile": compile.run,
 }

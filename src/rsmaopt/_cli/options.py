@@ -14,7 +14,7 @@ from rsmaopt._solve import GLOBAL_METHODS, LOCAL_METHODS, METHODS, VARIANTS
 
 _EXIT_CODES = """exit codes:
   0    every instance is optimal, infeasible or local
-  1    some instance stopped at a limit or failed
+  1    some instance stopped at a limit, failed or got no --proof; verify: a proof does not hold
   2    bad options or files
   3    grade: some precoders break a constraint or are missing
   130  interrupted; solve, grade and sweep report and save what they have"""
@@ -57,6 +57,17 @@ def parse(argv: Sequence[str]) -> Namespace:
             help=_CHANNEL_FILE,
         )
         add_options(command)
+    purpose = "check the proofs that `solve --proof` wrote, without trusting any method"
+    command = commands.add_parser(
+        "verify",
+        help=purpose,
+        description=f"{purpose.capitalize()}.",
+        epilog="exit codes: 0 if all proofs hold, 1 if one does not, 2 for an unreadable file",
+        allow_abbrev=False,
+    )
+    command.add_argument("file", metavar="FILE", type=Path, help="proofs as JSON lines, gzipped or not")
+    command.add_argument("--json", action="store_true", help="print one JSON object per proof")
+    command.add_argument("-q", "--quiet", action="store_true", help="show no progress")
     purpose = "list what a file holds, and the command that would solve it"
     command = commands.add_parser(
         "inspect", help=purpose, description=f"{purpose.capitalize()}.", allow_abbrev=False
@@ -66,7 +77,7 @@ def parse(argv: Sequence[str]) -> Namespace:
     _text_file(command.add_argument)
     purpose = "compile the methods ahead of their first use, as for an image or a cluster"
     command = commands.add_parser("compile", help=purpose, description=f"{purpose.capitalize()}.")
-    command.add_argument("methods", metavar="METHOD", nargs="*", help=f"{', '.join(METHODS)} (all)")
+    command.add_argument("methods", metavar="METHOD", nargs="*", help=f"{', '.join(METHODS)} (all), or proof")
     return parser.parse_args(_joined(argv))
 
 
@@ -88,6 +99,7 @@ def _solve(parser: ArgumentParser) -> None:
     _method(parser, METHODS)
     add = parser.add_argument_group("output").add_argument
     add("-o", "--output", type=Path, metavar="FILE", help="save everything (.npz, .mat) or the table (.csv)")
+    add("--proof", type=Path, metavar="FILE", help="save proofs for `rsmaopt verify` (.jsonl, .jsonl.gz)")
     add("--json", action="store_true", help="print one JSON object per instance, with the precoders")
     add("-q", "--quiet", action="store_true", help="show no progress")
     _channel_file(parser)
@@ -227,7 +239,7 @@ def _method(parser: ArgumentParser, methods: Sequence[str]) -> None:
             "--common-power",
             type=float,
             metavar="PART",
-            help="wmmse, sca: the common stream's at the start (0.8)",
+            help="wmmse, sca: the common stream's at the start (0.8; 0.95 for max_min)",
         )
     add("-j", "--jobs", type=int, metavar="N", help="the most processes to use (one per core)")
 

@@ -5,6 +5,7 @@ from argparse import Namespace
 import numpy as np
 
 from rsmaopt._batch.batch import SUFFIXES, Batch, identity, reasons, summary, tally
+from rsmaopt._batch.proving import checked_path, prove_batch
 from rsmaopt._cli import inputs
 from rsmaopt._cli.report import (
     Exit,
@@ -15,11 +16,13 @@ from rsmaopt._cli.report import (
     tell_reasons,
     undisturbed,
 )
+from rsmaopt._files.advice import quoted
 from rsmaopt._files.csv_files import TextOptions
 from rsmaopt._files.limits import count
 from rsmaopt._files.output import check_output
 from rsmaopt._files.pairing import PrecoderOptions
 from rsmaopt._progress import digits
+from rsmaopt._solve import LOCAL_METHODS
 
 _NEGLIGIBLE = 1e-5  # of a sample's largest rate; the table shows a smaller one as 0
 
@@ -28,6 +31,8 @@ def run(arguments: Namespace) -> Exit:
     """Solve, save and print."""
     if arguments.output:
         check_output(arguments.output, SUFFIXES, filter(None, (arguments.channels, arguments.start)))
+    if arguments.proof:
+        _check_proof_options(arguments)
     if not arguments.start and inputs.precoder_options(arguments) != (PrecoderOptions(), TextOptions()):
         raise ValueError(
             "the options for a precoder file need --start; for channels see --variable and --axes"
@@ -47,7 +52,34 @@ def run(arguments: Namespace) -> Exit:
         _print(batch, finished, arguments.json, saved)
     if saved:
         tell(f"Saved {arguments.output}.")
-    return Exit.INTERRUPTED if interrupted else exit_code(batch.status)
+    if interrupted:
+        if arguments.proof:
+            tell("No proofs were written.")
+        return Exit.INTERRUPTED
+    return max(exit_code(batch.status), _prove(batch, arguments) if arguments.proof else Exit.DONE)
+
+
+def _check_proof_options(arguments: Namespace) -> None:
+    checked_path(arguments.proof, filter(None, (arguments.channels, arguments.start)))
+    if arguments.output and arguments.output.resolve() == arguments.proof.resolve():
+        raise ValueError("--proof and --output must name different files")
+    if arguments.method in LOCAL_METHODS:
+        raise ValueError(
+            f"--proof needs a global method, as {arguments.method} has no bound; use --method dual"
+        )
+
+
+def _prove(batch: Batch, arguments: Namespace) -> Exit:
+    """Save the proofs, and name the samples that have none."""
+    options = {"time_limit": arguments.time_limit, "jobs": arguments.jobs, "progress": not arguments.quiet}
+    missing = prove_batch(batch, arguments.proof, **options)
+    for sample, reason in missing.items():
+        tell(f"No proof for sample {sample}: {reason}.")
+    if written := len(batch) - len(missing):
+        tell(f"Saved {count(written, 'proof')}. To check: rsmaopt verify {quoted(str(arguments.proof))}")
+    else:
+        tell(f"{arguments.proof} was not written.")
+    return Exit.UNFINISHED if missing else Exit.DONE
 
 
 def _print(batch: Batch, finished: list[int], as_json: bool, saved: bool) -> None:

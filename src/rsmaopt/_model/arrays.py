@@ -54,3 +54,10 @@ def number(name: str, value: object, *, positive: bool = False) -> float:
             f"{name} must be finite and {'positive' if positive else 'not negative'}, got {value}"
         )
     return value
+
+
+def positive_integer(name: str, value: object) -> int:
+    """Return a count."""
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < 1:
+        raise ValueError(f"{name} must be a positive integer, got {value!r}")
+    return int(value)

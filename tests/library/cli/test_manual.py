@@ -35,7 +35,8 @@ def test_python_examples():
 def test_every_public_name_and_option_is_documented(rsmaopt):
     assert [name for name in package.__all__ if f"`{name}`" not in page("python.md")] == []
     usage = "".join(
-        rsmaopt(f"{command} --help").out for command in ("solve", "grade", "sweep", "region", "inspect")
+        rsmaopt(f"{command} --help").out
+        for command in ("solve", "grade", "sweep", "region", "verify", "inspect")
     )
     options = re.compile(r"(?<![\w-])--[a-z]+(?:-[a-z]+)*")
     assert set(options.findall(usage)) == set(

@@ -1,0 +1,33 @@
+"""``rsmaopt verify``."""
+
+from argparse import Namespace
+
+from rsmaopt._batch.proving import verdicts
+from rsmaopt._cli.report import Exit, print_json, tell
+from rsmaopt._files.limits import count
+from rsmaopt._verifier.verdict import Verification
+
+
+def run(arguments: Namespace) -> Exit:
+    """Check each proof, and print what it shows."""
+    proofs = rejected = 0
+    for verdict in verdicts(arguments.file, not arguments.quiet):
+        proofs, rejected = proofs + 1, rejected + (not verdict.holds)
+        if arguments.json:
+            print_json(verdict._asdict())
+        else:
+            print(f"sample {verdict.sample}: {_in_words(verdict)}")
+    tell(f"Checked {count(proofs, 'proof')}: {f'{rejected:,} rejected' if rejected else 'all hold'}.")
+    return Exit.UNFINISHED if rejected else Exit.DONE
+
+
+def _in_words(verdict: Verification) -> str:
+    """The numbers keep all their digits, since rounding could claim more than is proven."""
+    if not verdict.holds:
+        return f"REJECTED: {verdict.reason}"
+    if verdict.upper_bound is None:
+        return "holds: infeasible"
+    if verdict.value is None:
+        return f"holds: optimum <= {verdict.upper_bound!r}"
+    gap = verdict.upper_bound - verdict.value
+    return f"holds: {verdict.value!r} <= optimum <= {verdict.upper_bound!r} (gap {gap:.2g})"

@@ -1,0 +1,110 @@
+"""What `dual` would do in a box: its multipliers b, x and d, and where it would branch."""
+
+import math
+
+from rsmaopt._jit import entry, step
+from rsmaopt._methods.dual.boxes import BOUND, CELL, COMMON_WEIGHT, NO_CELL
+from rsmaopt._methods.dual.branching import choose_edge
+from rsmaopt._methods.dual.cells import Cells
+from rsmaopt._methods.dual.common import step_b
+from rsmaopt._methods.dual.cut import make_cut
+from rsmaopt._methods.dual.fairness import enter_box, is_fair, set_targets
+from rsmaopt._methods.dual.linalg import copy, total
+from rsmaopt._methods.dual.multicast import AXES
+from rsmaopt._methods.dual.raising import leap
+from rsmaopt._methods.dual.semidefinite import CERTIFIED
+from rsmaopt._methods.dual.work import Question, Work, bound_box, new_work, plan_b
+from rsmaopt._model.arrays import Complex, Mask, Real
+
+NO_EDGE, INTO_CELLS = -1, -2
+
+
+@entry
+def advise(
+    question: Question,
+    channels: Complex,
+    share: Mask,
+    threshold: float,
+    limits: Real,
+    cells: Cells,
+    b: Real,
+    x: Real,
+    d: Real,
+    vectors: Complex,
+) -> int:
+    """Improve valid multipliers in place. Returns the edge to split, NO_EDGE or INTO_CELLS.
+
+    For cells, `vectors` gets the scaled channels and then the two axes, all in one basis.
+    """
+    work, users = new_work(question, channels), len(share)
+    objective, box, cap = work.objective, work.box, limits[1, users + 1]
+    if is_fair(objective):
+        set_targets(objective, threshold * objective.circuit_power, objective.least)
+    box.row[BOUND], box.row[CELL], box.row[COMMON_WEIGHT] = math.inf, 0 if len(x) else NO_CELL, 0.0
+    for k in range(users):
+        box.row[COMMON_WEIGHT] = max(box.row[COMMON_WEIGHT], objective.weights[k] if share[k] else 0.0)
+    copy(b, box.b)
+    copy(d, box.d)
+    _reset(work, limits)
+
+    edge, needs_cells = NO_EDGE, False
+    is_open = make_cut(work.geometry, box, cap, work.cut, work.chords)
+    for may_step in (True, False):
+        if not is_open:
+            _pass_cap(work, cap)
+            edge = NO_EDGE
+            break
+        if is_fair(objective):
+            enter_box(objective, box, share)
+        bound = bound_box(work, cap, threshold)
+        if bound.excess < 0:
+            edge = NO_EDGE
+            break
+        edge = choose_edge(objective, box, work.cut, work.chords, bound.power_price, work.maximiser.y)
+        if not (may_step and work.maximiser.y[users] > 1):
+            break
+        is_worth_a_step, needs_cells = plan_b(work, cells, cap, question.tolerance, bound)
+        if not is_worth_a_step:
+            break
+        _reset(work, limits)
+        is_open = _step(work, cap, x)
+    copy(box.b, b)
+    copy(box.d, d)
+    if not (needs_cells and edge != NO_EDGE):
+        return edge
+    for k in range(users + 2):
+        copy(work.geometry.h[k] if k < users else work.multicast.beams[AXES + k - users], vectors[k])
+    return INTO_CELLS
+
+
+@step
+def _reset(work: Work, limits: Real) -> None:
+    """Undo the reductions, so that the multipliers are valid at the corner that the verifier knows."""
+    copy(limits[0], work.box.lower)
+    copy(limits[1], work.box.upper)
+    for k in range(len(work.box.d)):
+        if work.geometry.gram[k, k].real == 0:  # the verifier's box is a rounding error wide
+            work.box.upper[k] = work.box.upper[-1] = 1.0
+
+
+@step
+def _step(work: Work, cap: float, x: Real) -> bool:
+    """Move b, and the multipliers x of the cell with it. False if the new cut empties the box."""
+    common, users = work.common, len(work.box.b)
+    found, scale = common.program.vectors[CERTIFIED], 1 - work.geometry.rounding
+    is_open, part = step_b(work.geometry, work.box, cap, work.cut, work.chords, work.maximiser.y, common)
+    for i in range(len(x)):
+        x[i] = part * scale * found[users + i] + (1 - part) * x[i]
+    return is_open
+
+
+@step
+def _pass_cap(work: Work, cap: float) -> None:
+    """Take the last step of d, which would have passed the cap, as far as it is valid."""
+    d, rise = work.box.d, work.chords.step
+    slack, gain = cap - total(d), total(rise)
+    if 0 < slack < gain < math.inf:
+        for k in range(len(d)):
+            d[k] += slack / gain * rise[k]
+    elif slack > 0:
+        leap(work.geometry, work.box, cap, work.chords)

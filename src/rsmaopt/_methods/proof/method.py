@@ -1,0 +1,107 @@
+"""From a result to its proof."""
+
+import json
+import math
+import time
+from collections.abc import Callable
+from dataclasses import fields
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from rsmaopt._jit import is_interpreted, wait_for
+from rsmaopt._methods.proof import NoProof
+from rsmaopt._methods.proof.writer import Writer, pairs
+from rsmaopt._model.problem import Problem
+from rsmaopt._model.result import Result, Status
+from rsmaopt._verifier.files import FORMAT_VERSION, LONGEST_LINE
+from rsmaopt._verifier.statement import Statement
+from rsmaopt._verifier.values import precision
+from rsmaopt._verifier.verdict import Rejected, Unreadable
+
+Proof = dict[str, Any]
+_PACKAGE = "rsmaopt._methods.proof"
+_SURELY_SHORT = 5000  # steps
+_PATIENCE = 2.0  # seconds of interpreted search, after which it pays to wait for the compiler
+_interpreted = [0.0]
+
+
+@cache
+def prepare() -> None:
+    """Call each entry once."""
+    problem = Problem([[1.0]], 1.0, mu=1.0)
+    with precision():
+        Writer(
+            problem, Statement(_problem(problem) | {"status": "limit", "upper_bound": 0.7}), 0.7, 0.0
+        ).write(lambda: None)
+
+
+def write_proof(
+    problem: Problem,
+    result: Result,
+    seconds: float,
+    most_steps: int,
+    watch: Callable[[int], None] | None = None,
+) -> Proof:
+    """Return a proof of which the verifier has accepted every part. `watch` is told the steps so far."""
+    if (
+        result.status not in (Status.OPTIMAL, Status.LIMIT, Status.INFEASIBLE)
+        or not result.upper_bound < math.inf
+    ):
+        raise NoProof(f"the result is {result.status} and has no upper bound")
+    proof: Proof = {"format_version": FORMAT_VERSION, "sample": 0} | _problem(problem) | _outcome(result)
+    deadline, latest = time.perf_counter() + seconds, time.perf_counter()
+
+    def check() -> None:
+        nonlocal deadline, latest
+        if is_interpreted(_PACKAGE):
+            _interpreted[0] += time.perf_counter() - latest
+            latest = time.perf_counter()
+            if _interpreted[0] > _PATIENCE:
+                wait_for(_PACKAGE, math.inf)
+                deadline += time.perf_counter() - latest
+        if time.perf_counter() > deadline:
+            raise NoProof("time limit")
+        if len(writer.steps) > most_steps:
+            raise NoProof(f"it takes more than {most_steps:,} steps")
+        if watch:
+            watch(len(writer.steps))
+
+    with precision():
+        try:
+            statement = Statement(proof)
+            statement.check_precoders()
+            gap = result.upper_bound - result.value
+            writer = Writer(problem, statement, result.upper_bound, gap if gap > 0 else 0.0)
+            writer.write(check)
+        except (Rejected, Unreadable) as fault:
+            raise NoProof(str(fault)) from None
+    check()
+    proof["tree"] = writer.steps
+    if len(writer.steps) > _SURELY_SHORT and len(line_of(proof)) > LONGEST_LINE - 100:
+        raise NoProof(f"it takes more than {LONGEST_LINE // 2**20} MiB")
+    return proof
+
+
+def line_of(proof: Proof) -> bytes:
+    """A proof as a line of a file."""
+    return json.dumps(proof, allow_nan=False, separators=(",", ":")).encode() + b"\n"
+
+
+def _problem(problem: Problem) -> Proof:
+    arguments = {field.name: getattr(problem, field.name) for field in fields(problem)}
+    lists = {name: value.tolist() for name, value in arguments.items() if isinstance(value, np.ndarray)}
+    return arguments | lists | {"channels": pairs(problem.channels)}
+
+
+def _outcome(result: Result) -> Proof:
+    private, common, shares = result.private_precoders, result.common_precoder, result.common_rates
+    return {
+        "status": str(result.status),
+        "value": None if math.isnan(result.value) else float(result.value),
+        "upper_bound": None if result.status == Status.INFEASIBLE else float(result.upper_bound),
+        "private_precoders": None if private is None else pairs(private),
+        "common_precoder": None if common is None else pairs(common),
+        "common_rates": None if shares is None else shares.tolist(),
+    }

@@ -1,0 +1,203 @@
+"""The depth-first search that builds a proof's tree, step by step as the verifier accepts it."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rsmaopt._methods.dual.cells import Cells
+from rsmaopt._methods.dual.cut import Cut
+from rsmaopt._methods.dual.semidefinite import MOST_INEQUALITIES
+from rsmaopt._methods.dual.tree import question
+from rsmaopt._methods.proof import NoProof, leaves
+from rsmaopt._methods.proof.advice import INTO_CELLS, advise
+from rsmaopt._model.arrays import Complex, Real
+from rsmaopt._model.method import Settings
+from rsmaopt._model.problem import Problem
+from rsmaopt._verifier.parts import CAPS, Part, roots
+from rsmaopt._verifier.statement import Statement
+from rsmaopt._verifier.tree import MOST_CELLS, MOST_OPEN, apply
+from rsmaopt._verifier.verdict import Rejected
+
+Step = dict[str, Any]
+_SPLIT_AT = 0.4  # of the edge; a cut is exact at the lower corner
+_NARROWEST = 1e-13  # nats
+_SHRINKS = 1 - 1e-11, 1 - 1e-8, 1 - 1e-5, 0.99  # of multipliers that rounding has left too large
+_SIDES = "lower", "upper"
+
+
+class Node(NamedTuple):
+    """An open part, its floor as floats, and multipliers that are valid in it."""
+
+    part: Part
+    floor: Cut
+    b: Real
+    x: Real
+    d: Real
+    forms: Complex  # f and g of the cell's inequalities |fᴴp_c|² ≥ |gᴴp_c|², the latest first
+    scales: Real  # each of those over the verifier's zᴴQz
+
+
+class Writer:
+    """The search for one statement. It must run at the verifier's precision."""
+
+    def __init__(self, problem: Problem, statement: Statement, bound: float, gap: float) -> None:
+        self.steps: list[Step] = []
+        self._problem, self._statement, self._threshold = problem, statement, max(0.0, bound)
+        self._has_objective = bound > -math.inf
+        self._is_max_min = self._has_objective and problem.objective == "max_min"
+        self._question = question(problem, Settings("dual", gap, math.inf))._replace(
+            is_max_min=self._is_max_min
+        )
+        self._slices = np.empty((2 * problem.users + 3, leaves.slice_length(problem.users)))
+        self._vectors = np.empty((problem.users + 2, min(problem.channels.shape)), complex)
+
+    def write(self, check: Callable[[], None]) -> None:
+        """Fill `steps`. `check` is called once per box, and may raise."""
+        none, forms = np.zeros(self._problem.users), np.empty((0, 2, self._vectors.shape[1]), complex)
+        waiting = [
+            Node(part, _floats(part), none, none[:0], none, forms, none[:0])
+            for part in roots(self._statement)
+        ]
+        waiting.reverse()
+        while waiting:
+            check()
+            if len(waiting) > MOST_OPEN or len(waiting[-1].part.cell) > MOST_CELLS:
+                raise NoProof("the tree gets too deep")
+            waiting += self._visit(waiting.pop())[::-1]
+
+    def _visit(self, given: Node) -> list[Node]:
+        """Close a part, or return its parts."""
+        if not (node := self._slice(given)):
+            return []
+        before, edge = self._cut(node)
+        if not (node := self._slice(before)):
+            return []
+        if edge == INTO_CELLS:
+            return self._into_cells(node)
+        lower, upper = np.array([node.part.lower[:-1], node.part.upper[:-1]])
+        widths = np.log(upper / lower)
+        if edge < 0 and node.part.lower != before.part.lower:
+            return [node]
+        if edge < 0 or widths[edge] < _NARROWEST:
+            edge = int(widths.argmax())
+        if widths[edge] < _NARROWEST:
+            raise NoProof("a box that is too narrow to split stays open: the bound is wrong, or too tight")
+        step = _split(edge, lower[edge] * math.exp(_SPLIT_AT * widths[edge]), 0)
+        self.steps.append(step)
+        return [node._replace(part=part) for part in apply(self._statement, node.part, step)]
+
+    def _slice(self, node: Node) -> Node | None:
+        """Write the leaves that the floor allows, and return what is left."""
+        part = node.part
+        arguments = self._share(part), self._threshold, np.array([part.lower, part.upper]), node.floor
+        count = leaves.find_slices(self._question, *arguments, self._slices)
+        for row in self._slices[:count].tolist():
+            steps, outer, rest = [], part, None
+            if row[leaves.EDGE] != leaves.WHOLE:
+                steps = [_split(int(row[leaves.EDGE]), row[leaves.AT], int(row[leaves.SIDE]))]
+                if not (sides := self._accepted(part, iter(steps))):
+                    break
+                outer, rest = sides[1]
+            if not (leaf := self._accepted(outer, self._leaves(row[leaves.CERTIFICATE :]))):
+                break
+            self.steps += [*steps, leaf[0]]
+            if rest is None:
+                return None
+            part = rest
+        return node._replace(part=part)
+
+    def _leaves(self, certificate: list[float]) -> Iterator[Step]:
+        """A certificate as a step: first with few digits, which keeps files small, and then with all."""
+        problem, users = self._problem, self._problem.users
+        counts, eta, *y = certificate[2 * users :]
+        demands = [counts] * self._has_objective
+        if self._is_max_min:
+            demands = [math.log(2) * certificate[k] / u for k, u in enumerate(problem.weights.tolist()) if u]
+        demands += [math.log(2) * certificate[users + k] for k in range(users) if problem.min_rates[k]]
+        eta, *short = (float(f"{number:.6g}") for number in (eta, *demands, *y))
+        yield {"rule": "leaf", "demands": short[: len(demands)], "eta": eta, "y": short[len(demands) :]}
+        yield {"rule": "leaf", "demands": demands, "eta": certificate[2 * users + leaves.OF_FLOOR], "y": y}
+
+    def _cut(self, node: Node) -> tuple[Node, int]:
+        """Write a new cut, if the verifier takes it. Returns the part under it, and how to branch."""
+        part, (b, x, d) = node.part, (node.b.copy(), node.x.copy(), node.d.copy())
+        parents = np.arange(1, len(x) + 1)
+        parents[-1:] = -1
+        place = (
+            self._share(part),
+            self._threshold,
+            np.array([part.lower, part.upper]),
+            Cells(node.forms, parents),
+        )
+        edge = advise(self._question, self._problem.channels, *place, b, x, d, self._vectors)
+        if (excess := d.sum() / (2 * part.upper[-1])) > 1:  # more than enough, and hard on the rounding
+            b, x, d = b / excess, x / excess, d / excess
+        steps = (
+            {
+                "rule": "cut",
+                "b": (b * by).tolist(),
+                "x": (x * node.scales * by).tolist(),
+                "d": (d * by * by).tolist(),
+            }
+            for by in _SHRINKS
+        )
+        if not (cut := self._accepted(part, steps)):
+            return node._replace(b=0 * b, x=0 * x, d=0 * d), -1
+        self.steps.append(cut[0])
+        return node._replace(part=cut[1][0], floor=_floats(cut[1][0]), b=b, x=x, d=d), edge
+
+    def _into_cells(self, node: Node) -> list[Node]:
+        """Express the axes by the amplitudes z_k = h_kᴴp_c, and open the six caps."""
+        h, axes = self._vectors[:-2], self._vectors[-2:]
+        rows = np.linalg.lstsq(h.T, axes.T, rcond=1e-6)[0].T
+        step = {"rule": "cells", "forms": pairs(rows.conj())}
+        self.steps.append(step)
+        b, x, d, kept = node.b, node.x, node.d, slice(MOST_INEQUALITIES - 1)
+        if len(x) == MOST_INEQUALITIES:  # the oldest inequality is dropped, and b may have relied on it
+            b, x, d = 0 * b, 0 * x, 0 * d
+        nodes = []
+        for cap, part in zip(CAPS, apply(self._statement, node.part, step), strict=True):
+            values, directions = np.linalg.eigh(cap)
+            forms = (directions * np.sqrt(abs(values))).T[::-1] @ rows @ h
+            scale = 1 / (np.linalg.norm(forms) ** 2 or 1.0)
+            forms = np.concatenate([forms[None] * math.sqrt(scale), node.forms[kept]])
+            nodes.append(
+                Node(
+                    part,
+                    node.floor,
+                    b,
+                    np.append(0.0, x[kept]),
+                    d,
+                    forms,
+                    np.append(scale, node.scales[kept]),
+                )
+            )
+        return nodes
+
+    def _accepted(self, part: Part, steps: Iterator[Step]) -> tuple[Step, list[Part]] | None:
+        """The first of some steps that the verifier accepts, and the parts that it leaves."""
+        for step in steps:
+            try:
+                return step, apply(self._statement, part, step)
+            except Rejected:
+                continue
+        return None
+
+    def _share(self, part: Part) -> np.ndarray:
+        return np.array([k in part.sharers for k in range(self._problem.users)])
+
+
+def pairs(array: np.ndarray) -> list[Any]:
+    """Complex numbers as nested lists that end in [real, imag]."""
+    return np.stack([array.real, array.imag], axis=-1).tolist()
+
+
+def _split(edge: int, at: float, first: int) -> Step:
+    return {"rule": "split", "edge": edge, "at": float(at), "first": _SIDES[first]}
+
+
+def _floats(part: Part) -> Cut:
+    corner, base, slope, cross = part.floor
+    return Cut(*(np.array([float(number) for number in each]) for each in (corner, slope, [base], cross)))

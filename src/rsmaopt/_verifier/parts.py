@@ -1,0 +1,67 @@
+"""Parts of the set of all precoders, and the two rules that divide one."""
+
+import math
+from typing import Any, NamedTuple
+
+from flint import acb_mat, arb
+
+from rsmaopt._verifier.statement import Statement
+from rsmaopt._verifier.values import adjoint, matrix, real
+from rsmaopt._verifier.verdict import require
+
+_HEIGHT = 0.577  # below 1/√3
+CAPS = [  # ±σ − height·I for the three Pauli matrices σ
+    [[sign * z - _HEIGHT, sign * (x - 1j * y)], [sign * (x + 1j * y), -sign * z - _HEIGHT]]
+    for x, y, z in ((1, 0, 0), (0, 1, 0), (0, 0, 1))
+    for sign in (1, -1)
+]
+
+
+class PowerFloor(NamedTuple):
+    """p ≥ base + Σ_i slope_i Δ_i + Σ_k cross_k Δ_k Δ_c with Δ = y − corner. It is convex in log y."""
+
+    corner: list[float]
+    base: arb
+    slope: list[arb]
+    cross: list[arb]
+
+
+class Part(NamedTuple):
+    """The precoders with lower ≤ (y_1, …, y_K, y_c, p) ≤ upper, and zᴴQz ≥ 0 for each Q of the cell."""
+
+    sharers: list[int]
+    lower: list[float]
+    upper: list[float]
+    cell: tuple[acb_mat, ...]  # the latest first
+    floor: PowerFloor  # holds for all of these precoders
+
+
+def roots(statement: Statement) -> list[Part]:
+    """Parts that hold all precoders within the budget. No SINR exceeds G_kk."""
+    users = statement.users
+    alone = [math.nextafter(float((1 + statement.gram[k, k].real).upper()), math.inf) for k in range(users)]
+    floor = PowerFloor([1.0] * (users + 1), arb(0), [arb(0)] * (users + 1), [arb(0)] * users)
+    require(all(map(math.isfinite, alone)), "the signal-to-noise ratio overflows")
+    parts = []
+    for private, sharers in statement.roles:
+        upper = [alone[k] if k in private else 1.0 for k in range(users)]
+        upper += [min(alone) if sharers else 1.0, 1.0]
+        parts.append(Part(sharers, [1.0] * (users + 1) + [0.0], upper, (), floor))
+    return parts
+
+
+def split(part: Part, edge: Any, at: Any, first: Any) -> list[Part]:
+    """The two sides of a value of one coordinate."""
+    require(type(edge) is int and 0 <= edge < len(part.lower), "a split names no coordinate")
+    require(part.lower[edge] <= real(at, "at") <= part.upper[edge], "a split lies outside its box")
+    require(first in ("lower", "upper"), "first must be lower or upper")
+    lower, upper = list(part.lower), list(part.upper)
+    lower[edge] = upper[edge] = at
+    sides = [part._replace(upper=upper), part._replace(lower=lower)]
+    return sides if first == "lower" else sides[::-1]
+
+
+def cells(statement: Statement, part: Part, forms: Any) -> list[Part]:
+    """Six caps that cover the Bloch sphere of two linear forms of the common stream's amplitudes z."""
+    rows = matrix(forms, 2, statement.users, "forms")
+    return [part._replace(cell=(adjoint(rows) * acb_mat(cap) * rows, *part.cell)) for cap in CAPS]

@@ -1,0 +1,73 @@
+"""Turning the values of a proof into balls, and refusing all that is not what it should be."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from flint import acb, acb_mat, arb, ctx
+
+from rsmaopt._verifier.verdict import Rejected
+
+_BITS = 384
+
+
+@contextmanager
+def precision() -> Iterator[None]:
+    """Compute with many digits. Too few could reject a sound proof, but never accept a wrong one."""
+    before, ctx.prec = ctx.prec, _BITS
+    try:
+        yield
+    finally:
+        ctx.prec = before
+
+
+def real(value: Any, name: str) -> arb:
+    """A finite binary64 number, exactly."""
+    if not ((type(value) is float and math.isfinite(value)) or (type(value) is int and abs(value) <= 2**53)):
+        raise Rejected(f"{name} must be a finite number")
+    return arb(value)
+
+
+def amount(value: Any, name: str) -> arb:
+    """The same, not negative."""
+    number = real(value, name)
+    if not value >= 0:
+        raise Rejected(f"{name} must not be negative")
+    return number
+
+
+def items(value: Any, count: int, name: str) -> list[Any]:
+    """A list of a given length."""
+    if not (type(value) is list and len(value) == count):
+        raise Rejected(f"{name} must be a list of length {count}")
+    return value
+
+
+def amounts(value: Any, count: int, name: str) -> list[arb]:
+    """So many numbers, none negative."""
+    return [amount(each, name) for each in items(value, count, name)]
+
+
+def matrix(value: Any, rows: int, columns: int, name: str) -> acb_mat:
+    """Rows of complex numbers, each [real, imag]."""
+    pairs = [items(pair, 2, name) for row in items(value, rows, name) for pair in items(row, columns, name)]
+    return acb_mat(rows, columns, [acb(real(re, name), real(im, name)) for re, im in pairs])
+
+
+def square(z: acb) -> arb:
+    """|z|²."""
+    return (z * z.conjugate()).real
+
+
+def adjoint(rows: acb_mat) -> acb_mat:
+    """The conjugate transpose."""
+    return rows.conjugate().transpose()
+
+
+def diagonal(entries: list[arb]) -> acb_mat:
+    """A diagonal matrix."""
+    result = acb_mat(len(entries), len(entries))
+    for k, entry in enumerate(entries):
+        result[k, k] = entry
+    return result
