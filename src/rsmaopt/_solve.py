@@ -144,6 +144,11 @@ def prepared(settings: Settings) -> ModuleType:
     return module
 
 
+def prepare_proofs() -> None:
+    """Load the writer of proofs, or note that it lacks machine code."""
+    importlib.import_module("rsmaopt._methods.proof.method").prepare()
+
+
 def takes_start(method: str) -> bool:
     """Whether a method has the option `start`."""
     return method in _TAKEN_BY["start"]
@@ -171,7 +176,7 @@ def precompile(*methods: str) -> None:
     """
     for method in methods or METHODS:
         if method == "proof":
-            importlib.import_module("rsmaopt._methods.proof.method").prepare()
+            prepare_proofs()
             continue
         settings = checked_settings(Problem([[1.0]], 1.0, "mulp"), method)
         for variant in VARIANTS_OF.get(method, ("default",)):

@@ -19,6 +19,7 @@ from rsmaopt._model.arrays import number, positive_integer
 from rsmaopt._model.problem import Problem
 from rsmaopt._model.result import Result
 from rsmaopt._progress import Progress
+from rsmaopt._solve import prepare_proofs
 from rsmaopt._verifier.verdict import Verification
 
 MOST_STEPS = 400_000  # about what a line of a file may hold
@@ -156,14 +157,12 @@ def _attempts(
     batch: Batch, limits: tuple[float, int], jobs: int, bar: Progress
 ) -> Generator[bytes | str, None, None]:
     """Each sample's line, or the reason why it has none."""
-    from rsmaopt._methods.proof.method import prepare
-
     tasks = (
         (sample, Problem(batch.channels[sample], **batch.problem_options), batch[sample], limits)
         for sample in range(len(batch))
     )
     if min(jobs, len(batch)) > 1 and batch.iterations.sum() > _WORTH_WORKERS:
-        prepare()
+        prepare_proofs()
         compile_now()
         yield from in_order(_attempt, tasks, min(jobs, len(batch)))
     else:

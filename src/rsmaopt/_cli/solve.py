@@ -22,7 +22,7 @@ from rsmaopt._files.limits import count
 from rsmaopt._files.output import check_output
 from rsmaopt._files.pairing import PrecoderOptions
 from rsmaopt._progress import digits
-from rsmaopt._solve import LOCAL_METHODS
+from rsmaopt._solve import LOCAL_METHODS, prepare_proofs
 
 _NEGLIGIBLE = 1e-5  # of a sample's largest rate; the table shows a smaller one as 0
 
@@ -33,6 +33,7 @@ def run(arguments: Namespace) -> Exit:
         check_output(arguments.output, SUFFIXES, filter(None, (arguments.channels, arguments.start)))
     if arguments.proof:
         _check_proof_options(arguments)
+        prepare_proofs()  # so that a compilation takes in their writer too
     if not arguments.start and inputs.precoder_options(arguments) != (PrecoderOptions(), TextOptions()):
         raise ValueError(
             "the options for a precoder file need --start; for channels see --variable and --axes"

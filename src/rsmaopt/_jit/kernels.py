@@ -86,6 +86,8 @@ def _spelled(value: Any) -> Any:
             return value.dtype.str, value.tolist()
         case ModuleType():
             return value.__name__
+        case FunctionType():  # a namesake of some attribute; its repr holds an address
+            return value.__module__, value.__qualname__
         case type():
             return value.__module__, value.__qualname__, getattr(value, "_fields", ())
     return value

@@ -8,12 +8,12 @@ import sys
 import numpy as np
 import pytest
 from draws import rayleigh
-from hard_problems import hard_problem
+from hard_problems import stress_problem
 
 from rsmaopt import Problem, solve
 from rsmaopt._jit import entries, kernel
 from rsmaopt._jit.interpreter import interpret
-from rsmaopt._jit.kernels import as_kernel
+from rsmaopt._jit.kernels import _spelled, as_kernel, used_globals
 
 pytestmark = pytest.mark.filterwarnings("ignore:the users receive")
 
@@ -32,8 +32,8 @@ def assert_same_bits(monkeypatch, problem, method, **options):
 @pytest.mark.parametrize(("method", "steps"), [("dual", 25), ("wmmse", 6), ("sca", 3), ("sit", 8)])
 def test_hard_problems(monkeypatch, method, steps):
     for seed in range(60 if method == "dual" else 20):
-        problem = hard_problem(seed)[1]
-        if method != "wmmse" or not problem.mu:
+        problem = stress_problem(seed if method == "dual" else 2 * seed)[1]
+        if not ((method == "wmmse" and problem.mu) or (method == "sit" and problem.objective != "sum")):
             assert_same_bits(monkeypatch, problem, method, max_iterations=steps)
 
 
@@ -52,10 +52,19 @@ def test_the_arithmetic_raises_no_error():
     np.testing.assert_equal(interpret(extremes, (0.0,)), (np.inf, np.inf, -np.inf, np.nan, np.inf, np.inf))
 
 
-def test_no_kernel_has_a_power_that_the_compiler_would_rewrite():
+def all_kernels():
     modules = [module for name, module in sys.modules.items() if name.startswith("rsmaopt.")]
     kernels = {as_kernel(value) for module in modules for value in vars(module).values()} - {None}
     assert len(kernels) > 100
-    for function in kernels:
+    return kernels
+
+
+def test_no_kernel_has_a_power_that_the_compiler_would_rewrite():
+    for function in all_kernels():
         nodes = ast.walk(ast.parse(inspect.getsource(function)))
         assert not any(isinstance(node, ast.Pow) for node in nodes), function
+
+
+def test_no_digest_holds_an_address_which_would_defeat_the_cache():
+    for function in all_kernels():
+        assert " at 0x" not in repr(_spelled(used_globals(function))), function
