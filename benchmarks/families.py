@@ -21,6 +21,7 @@ class Family(NamedTuple):
     twist: str = ""  # "efficiency", "no minimum rates", "weights" or "collinear"
     time_limit: float = 60.0
     seed: int = 0
+    objective: str = "sum"
 
     def problem(self, index: int) -> Problem:
         """Return one problem. With two users, every other round has a second user of variance 0.09."""
@@ -41,7 +42,7 @@ class Family(NamedTuple):
             setting["weights"] = random.permutation(np.geomspace(1e-3, 1, self.users))
         elif self.twist == "collinear":
             channels[1:] = channels[0] + 10 ** random.uniform(-4, -1) * channels[1:]
-        return Problem(channels, scheme=self.scheme, **setting)
+        return Problem(channels, scheme=self.scheme, objective=self.objective, **setting)
 
 
 RIVALS = ("dual", "sit", "scip")
@@ -65,6 +66,22 @@ TAILS = {
         ("collinear", "nearly collinear"),
     ]
     for scheme, scheme_title, users in [("noma", "NOMA", 2), ("rsma", "RSMA", 2), ("rsma", "RSMA", 3)]
+}
+FAIR = {
+    f"{title}, K = {users}, M = {antennas}": Family(
+        120, users, antennas, scheme, 0.001, twist=twist, objective="max_min"
+    )
+    for title, scheme, users, antennas, twist in [
+        ("RSMA", "rsma", 2, 2, "no minimum rates"),
+        ("RSMA", "rsma", 4, 4, "no minimum rates"),
+        ("RSMA, minimum rates", "rsma", 4, 4, ""),
+        ("RSMA, energy efficiency", "rsma", 4, 4, "efficiency"),
+        ("RSMA", "rsma", 4, 2, "no minimum rates"),
+        ("NOMA", "noma", 2, 2, "no minimum rates"),
+        ("MU-LP", "mulp", 8, 8, "no minimum rates"),
+        ("multicast", "multicast", 4, 4, "no minimum rates"),
+        ("multicast", "multicast", 12, 4, "no minimum rates"),
+    ]
 }
 CURVES = {  # label: the family that a sweep varies, and its method
     "dual, RSMA, K = 2": (Family(36), "dual"),

@@ -10,7 +10,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from families import COMPARED, CURVES, LARGE, SWEEPS, TAILS, USER_CURVES, Family
+from families import COMPARED, CURVES, FAIR, LARGE, SWEEPS, TAILS, USER_CURVES, Family
 from timing import Row, alone, time_families
 
 
@@ -26,7 +26,7 @@ def measure_all(most: int | None) -> list[Row]:
     for name, (family, methods) in COMPARED.items():
         for method in methods:
             rows += measure("compared", name, method, [family], most)
-    for part, families in ("large", LARGE), ("tails", TAILS):
+    for part, families in ("large", LARGE), ("tails", TAILS), ("fair", FAIR):
         for name, family in families.items():
             rows += measure(part, name, "dual", [family], most)
     for name, (series, method) in USER_CURVES.items():

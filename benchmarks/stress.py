@@ -25,10 +25,14 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from hard_problems import stress_problem
 from rivals import challenge
 
-from rsmaopt import precompile, solve
+from rsmaopt import Problem, precompile, solve
 
 MOST_BOXES = 300_000
 TOLERANCES = (1e-2, 1e-3, 1e-4)  # times the largest weight
+
+
+def tolerance_of(seed: int, problem: Problem) -> float:
+    return TOLERANCES[seed % 3] * problem.weights.max()
 
 
 def trial(seed: int) -> dict[str, Any]:
@@ -36,7 +40,7 @@ def trial(seed: int) -> dict[str, Any]:
     warnings.filterwarnings("ignore", "the users receive")
     try:
         kind, problem, witness = stress_problem(seed)
-        tolerance = TOLERANCES[seed % 3] * problem.weights.max()
+        tolerance = tolerance_of(seed, problem)
         result = solve(problem, tolerance=tolerance, max_iterations=MOST_BOXES)
         early = solve(problem, tolerance=tolerance, max_iterations=1 + result.iterations // 2)
         faults, points = challenge(problem, [result, early], witness, seed)

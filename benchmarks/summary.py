@@ -30,7 +30,7 @@ def summarise(solves: pd.DataFrame) -> str:
         f"No solve failed, and the intervals overlap on all {compared} compared instances."
         if wrong.empty
         else f"Failed, or above another method's bound:\n\n{wrong.to_string()}",
-        *(costs(solves[solves["part"] == part]) for part in ("compared", "large", "tails")),
+        *(costs(solves[solves["part"] == part]) for part in ("compared", "large", "tails", "fair")),
     ]
     return "\n\n".join(sections) + "\n"
 
