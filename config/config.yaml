@@ -4,12 +4,14 @@
 results: results
 seed: 2022
 
-# An experiment or a case may set samples, batch_size, tolerance, time_limit and max_iterations for itself.
+# An experiment or a case may set the keys of this block for itself.
 samples: 100
 batch_size: 4300
 tolerance: 0.001
 time_limit: null
 max_iterations: null
+proofs: 12
+proof_steps: 30000
 
 global_method: dual
 solver: null
@@ -103,11 +105,11 @@ experiments:
     cases:
       k2m2: {users: 2, antennas: 2}
       k3m3: {users: 3, antennas: 3}
-      k4m4: {users: 4, antennas: 4}
-      k5m5: {users: 5, antennas: 5, samples: 300}
+      k4m4: {users: 4, antennas: 4, proofs: 4}
+      k5m5: {users: 5, antennas: 5, samples: 300, proofs: 4}
       k3m2: {users: 3, antennas: 2}
-      k4m3: {users: 4, antennas: 3}
-      k5m4: {users: 5, antennas: 4, samples: 300}
+      k4m3: {users: 4, antennas: 3, proofs: 4}
+      k5m4: {users: 5, antennas: 4, samples: 300, proofs: 4}
     samples: 600
     tolerance: 0.01
     max_iterations: 300000

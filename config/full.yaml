@@ -1,9 +1,13 @@
-# The paper's sizes and time limits for the run times. It needs a cluster: see docs/cluster.md.
+# The paper's sizes and time limits for the run times, and more proofs. It needs a cluster: see docs/cluster.md.
 # The figures already have the paper's sizes in config.yaml.
 
 results: results/full
+proofs: 100
+proof_steps: null
 
 experiments:
+  fig7:
+    cases: {k4m4: {proofs: 100}, k5m5: {proofs: 100}, k4m3: {proofs: 100}, k5m4: {proofs: 100}}
   table2:
     batch_size: 7
     cases:

@@ -2,6 +2,7 @@
 
 results: results/quick
 samples: 3
+proofs: 0
 
 experiments:
   fig2:
@@ -17,9 +18,11 @@ experiments:
     samples: 6
     starts: null
   fig7:
+    proofs: 2
     samples: 6
     cases: {k3m3: null, k4m4: null, k5m5: null, k4m3: null, k5m4: null}
   fig8:
+    proofs: 4
     sweep:
       snr_db: [0, 20]
   claims_fig2a: null

@@ -130,6 +130,16 @@ feasible point. The latter count as zero. Of #facts.checks.comparisons checks on
     value to bound overlaps that of the figure's solve in #overlap.]
 }
 
+#if facts.proofs != none {
+  let (drawn, verified, by_users, reasons) = facts.proofs
+  let sizes = by_users.map(each => [#each.verified of #each.drawn with #box[$K$ = #each.users]])
+  [*Proofs.* So that "optimal" need not rest on the search, the seed draws #drawn of the figures' instances,
+    case by case and before any is solved. For #verified of them, a separate verifier in exact arithmetic accepted a proof of the very value and
+    upper bound that the figure uses: #sizes.join(", ", last: " and ").
+    #if reasons != () [The others have no proof: #reasons.map(each => [#each.count (#each.reason)]).join("; ").]
+    `rsmaopt verify` checks the files in `proofs/` again.]
+}
+
 = Where we depart from the paper
 
 - *Global method.* Our default for the figures is `dual`, because SIT took the paper hours for one RSMA instance

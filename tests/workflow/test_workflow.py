@@ -8,6 +8,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import rsmaopt
+
 SWEEP = ["RSMA", "MULP", "NOMA", "LO_RSMA", "LO_MULP", "LO_NOMA"]
 
 
@@ -44,6 +46,22 @@ def test_figures_tables_and_records_are_there(finished):
     record = json.loads((finished.results / "provenance.json").read_text())
     assert (record["config"]["samples"], record["packages"]["numpy"]) == (3, np.__version__)
     assert json.loads((finished.results / "logs/runs.jsonl").read_text())["config"] == record["config"]
+
+
+def test_a_reviewer_can_verify_the_proofs_that_the_report_counts(finished):
+    table = pd.read_csv(finished.results / "tables/proofs.csv")
+    assert table.groupby("experiment")["verified"].sum().to_dict() == {"fig7": 4, "fig8": 8}
+    assert json.loads((finished.results / "facts.json").read_text("utf-8"))["proofs"]["verified"] == "12"
+    values = pd.read_parquet(finished.results / "solves/fig8.parquet")["value"]
+    verdicts = rsmaopt.verify(finished.results / "proofs/fig8.jsonl.gz")
+    assert [each.holds and each.value == values[each.sample] for each in verdicts] == [True] * 8
+
+
+def test_a_change_of_the_prover_only_proves_again(copy):
+    append(copy.path / "src/rsmaopt/_methods/proof/writer.py", "# changed\n")
+    pending = copy.pending()
+    assert "proofs/fig8.jsonl.gz" in pending
+    assert not {file for file in pending if file.startswith(("solves", "figures"))}
 
 
 def test_the_terminal_gets_one_line_per_job_and_the_log_file_everything(finished):

@@ -98,6 +98,48 @@ if PLAN.crosschecks:
             "../scripts/crosscheck.py"
 
 
+rule prove:
+    input:
+        solves=solves_file("{experiment}"),
+        compiled=compiled("proof"),
+    output:
+        proofs=f"{RESULTS}/proofs/{{experiment}}.jsonl.gz",
+        table=f"{RESULTS}/proofs/{{experiment}}.csv",
+    log:
+        f"{RESULTS}/logs/prove/{{experiment}}.log",
+    benchmark:
+        f"{RESULTS}/benchmarks/prove/{{experiment}}.tsv"
+    priority: 2
+    conda:
+        "../../envs/solve.yaml"
+    params:
+        recipes=lambda w: [shard.recipe() for shard in experiment_of(w).proofs],
+        code=lambda w: method_code("proof"),
+    script:
+        "../scripts/prove.py"
+
+
+if PLAN.proven:
+
+    rule proofs:
+        input:
+            collect(f"{RESULTS}/proofs/{{name}}.csv", name=PLAN.proven),
+        output:
+            report(
+                f"{RESULTS}/tables/proofs.csv",
+                caption="../captions/proofs.rst",
+                category="Checks",
+                labels={"table": "proofs"},
+            ),
+        log:
+            f"{RESULTS}/logs/proofs.log",
+        localrule: True
+        conda:
+            "../../envs/solve.yaml"
+        script:
+            "../scripts/proofs.py"
+
+
 rule report_environment:
     output:
         f"{RESULTS}/report_environment.json",

@@ -58,6 +58,7 @@ STUDY_TARGETS = [
     f"{RESULTS}/tables/statuses.csv",
     f"{RESULTS}/tables/checks.csv",
     *([f"{RESULTS}/tables/crosscheck.csv"] if PLAN.crosschecks else []),
+    *([f"{RESULTS}/tables/proofs.csv"] if PLAN.proven else []),
     *([] if SOFTWARE.library else [f"{RESULTS}/preflight.done"]),
     f"{RESULTS}/provenance.json",
 ]
@@ -77,6 +78,8 @@ def code(*modules):
 
 
 def method_code(method):
+    if method == "proof":
+        return code("rsmaopt_paper.aggregate.proofs")
     package = {"dual": "dual", "wmmse": "local", "sca": "local"}.get(method, "sit")
     return code("rsmaopt_paper.solve.shards", f"rsmaopt._methods.{package}")
 

@@ -4,7 +4,7 @@ type: object
 additionalProperties: false
 required:
   [results, seed, samples, batch_size, tolerance, time_limit, max_iterations, global_method, solver, local,
-   experiments, crosscheck]
+   proofs, proof_steps, experiments, crosscheck]
 properties:
   results: {type: string, pattern: "^[^{}]+$"}
   seed: {type: integer, minimum: 0}
@@ -13,6 +13,8 @@ properties:
   tolerance: {$ref: "#/$defs/positive"}
   time_limit: {$ref: "#/$defs/time_limit"}
   max_iterations: {$ref: "#/$defs/max_iterations"}
+  proofs: {$ref: "#/$defs/proofs"}
+  proof_steps: {$ref: "#/$defs/max_iterations"}
   global_method: {$ref: "#/$defs/global_method"}
   solver: {type: [string, "null"]}
   local:
@@ -40,6 +42,7 @@ properties:
 $defs:
   name: {type: string, pattern: "^[a-z][a-z0-9_]*$"}
   count: {type: integer, minimum: 1}
+  proofs: {type: integer, minimum: 0}
   positive: {type: number, exclusiveMinimum: 0}
   share: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
   picks: {type: [string, integer, array], items: {type: [string, integer]}}
@@ -93,6 +96,8 @@ $defs:
       samples: {$ref: "#/$defs/count"}
       subsample: {$ref: "#/$defs/count"}
       batch_size: {$ref: "#/$defs/count"}
+      proofs: {$ref: "#/$defs/proofs"}
+      proof_steps: {$ref: "#/$defs/max_iterations"}
       tolerance: {$ref: "#/$defs/positive"}
       time_limit: {$ref: "#/$defs/time_limit"}
       max_iterations: {$ref: "#/$defs/max_iterations"}
@@ -119,6 +124,8 @@ $defs:
       samples: {$ref: "#/$defs/count"}
       subsample: {$ref: "#/$defs/count"}
       batch_size: {$ref: "#/$defs/count"}
+      proofs: {$ref: "#/$defs/proofs"}
+      proof_steps: {$ref: "#/$defs/max_iterations"}
       tolerance: {$ref: "#/$defs/positive"}
       time_limit: {$ref: "#/$defs/time_limit"}
       max_iterations: {$ref: "#/$defs/max_iterations"}

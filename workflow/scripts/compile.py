@@ -1,5 +1,7 @@
+from rsmaopt import precompile
 from rsmaopt_paper.logs import logged
 from rsmaopt_paper.solve.shards import warm_up
 
 with logged(snakemake.log[0]):
-    warm_up(snakemake.wildcards.method)
+    method = snakemake.wildcards.method
+    (precompile if method == "proof" else warm_up)(method)

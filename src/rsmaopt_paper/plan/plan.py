@@ -7,7 +7,7 @@ from typing import Any
 
 from rsmaopt_paper.plan.design import Design
 
-Options = dict[str, Any]  # keyword arguments of `solve`
+Options = dict[str, Any]  # keyword arguments of `solve`, or of `prove`
 
 
 @dataclass(frozen=True)
@@ -62,6 +62,7 @@ class Experiment:
     panels: list[list[float] | None] | None = None  # their x ranges; None for all
     log_panels: list[int] = field(default_factory=list)  # counted from 1
     restarts: list[Shard] = field(default_factory=list)  # the local method from further starts
+    proofs: list[Shard] = field(default_factory=list)  # the sample of optima to prove
     notebook: bool = True  # whether `all` builds one
     loss_panels: bool = False  # whether a sweep's figure also plots the local method's loss
 
@@ -119,6 +120,11 @@ class Plan:
         return [name for name, experiment in self.experiments.items() if experiment.kind == "runtimes"]
 
     @property
+    def proven(self) -> list[str]:
+        """The experiments of which a sample is proven."""
+        return [name for name, experiment in self.experiments.items() if experiment.proofs]
+
+    @property
     def has_fairness(self) -> bool:
         """Whether fig8 is what the report's text describes: max-min rates and losses against the SNR."""
         each = self.experiments.get("fig8")
@@ -150,6 +156,7 @@ class Plan:
                 "kind": each.kind,
                 "title": each.title,
                 "pool": each.pool,
+                "proven": bool(each.proofs),
                 "x": each.design.x if each.design else None,
                 "points": each.design.points if each.design else [],
                 "cases": {

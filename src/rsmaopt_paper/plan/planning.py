@@ -9,7 +9,7 @@ from rsmaopt_paper.plan.design import Design
 from rsmaopt_paper.plan.errors import ConfigError, blame
 from rsmaopt_paper.plan.plan import Case, Experiment, Plan, Shard
 from rsmaopt_paper.plan.schema import checked_config
-from rsmaopt_paper.plan.sharding import crosschecks_of, restarts_of, shards_of
+from rsmaopt_paper.plan.sharding import crosschecks_of, proofs_of, restarts_of, shards_of
 
 _KINDS_WITH = {
     "data": ("sweep", "region", "cdf", "scaling"),
@@ -17,6 +17,8 @@ _KINDS_WITH = {
     "starts": ("sweep", "region", "cdf", "scaling", "means"),
     "global_method": ("sweep", "region", "cdf", "scaling", "means"),
     "loss_panels": ("sweep",),
+    "proofs": ("sweep", "region", "cdf", "scaling"),
+    "proof_steps": ("sweep", "region", "cdf", "scaling"),
     "one_point_per_channel": ("cdf", "scaling", "runtimes"),
     "pool": ("cdf",),
     "panels": ("cdf",),
@@ -72,6 +74,7 @@ def _experiment(name: str, entries: Entry, earlier: dict[str, Experiment], confi
     cases: dict[str, Case] = {}
     shards: list[Shard] = []
     restarts: list[Shard] = []
+    proofs: list[Shard] = []
     for case, keys in given.items():
         with blame(f"cases.{case}"):
             narrowed = _without(design, keys.get("without", []), kind)
@@ -84,10 +87,13 @@ def _experiment(name: str, entries: Entry, earlier: dict[str, Experiment], confi
         chosen = ChainMap(keys, dict(entry), dict(config))
         shards += shards_of(name, cases[case], narrowed, chosen)
         restarts += restarts_of(name, cases[case], narrowed, chosen)
+        proofs += proofs_of(name, cases[case], narrowed, chosen)
     if kind == "scaling" and len({(case.users, case.antennas) for case in cases.values()}) < len(cases):
         raise ConfigError("cases: those of the kind scaling must differ in users or antennas")
     data = _data_files(name, own, kind, list(cases), _schemes_of(shards))
-    return Experiment(name, kind, title, design, cases, shards, [name], data, restarts=restarts, **display)
+    return Experiment(
+        name, kind, title, design, cases, shards, [name], data, restarts=restarts, proofs=proofs, **display
+    )
 
 
 def _inherited(own: Entry, entries: Entry) -> Entry:

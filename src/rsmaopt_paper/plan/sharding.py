@@ -66,7 +66,7 @@ def _global_options(name: str, keys: Entry) -> Options:
 
 
 def crosschecks_of(experiments: dict[str, Experiment], config: Entry) -> Iterator[Shard]:
-    """Draw instances, each scheme in turn, for the global method that did not make the figures."""
+    """Draw instances for the global method that did not make the figures."""
     keys = config["crosscheck"]
     for name in keys["experiments"]:
         experiment = experiments.get(name)
@@ -78,11 +78,22 @@ def crosschecks_of(experiments: dict[str, Experiment], config: Entry) -> Iterato
         options = _global_options(other, {**keys, "solver": config["solver"]})
         for case in experiment.cases.values():
             design = experiment.design_of(case.name)
-            schemes = len(design.schemes)
-            groups = case.samples * design.per_channel // schemes
-            chosen = _draw(keys["instances"], groups, f"{config['seed']}/crosscheck/{case.channel_set}")
-            numbers = sorted(group * schemes + turn % schemes for turn, group in enumerate(chosen))
+            numbers = _sample(keys["instances"], case, design, f"{config['seed']}/crosscheck")
             yield Shard(name, case.name, "crosscheck", design, numbers, options)
+
+
+def proofs_of(experiment: str, case: Case, design: Design, keys: Entry) -> Iterator[Shard]:
+    """Draw the instances of a figure whose optima are to be proven. No result has a say in that."""
+    if keys["kind"] not in ("runtimes", "means") and keys["proofs"]:
+        numbers = _sample(keys["proofs"], case, design, f"{keys['seed']}/proofs")
+        yield Shard(experiment, case.name, "proof", design, numbers, {"max_steps": keys["proof_steps"]})
+
+
+def _sample(count: int, case: Case, design: Design, seed: str) -> list[int]:
+    """Draw pairs of a channel and a point, and give them the schemes in turn."""
+    schemes = len(design.schemes)
+    chosen = _draw(count, case.samples * design.per_channel // schemes, f"{seed}/{case.channel_set}")
+    return sorted(group * schemes + turn % schemes for turn, group in enumerate(chosen))
 
 
 def _draw(count: int, among: int, seed: str) -> list[int]:

@@ -40,6 +40,7 @@ def gather(
     }
     channels = pd.read_csv(tables / "channels.csv")
     crosschecked = config["crosscheck"]["experiments"] and config["crosscheck"]["instances"]
+    proven = any(each["proven"] for each in settings.values())
     limits = [
         each["time_limit"] / 3600 for each in published["experiments"].values() if each.get("time_limit")
     ]
@@ -81,6 +82,7 @@ def gather(
         "panel_channels": _panel_channels(channels, settings),
         "checks": _checks(pd.read_csv(tables / "checks.csv")),
         "crosscheck": _crosscheck(pd.read_csv(tables / "crosscheck.csv")) if crosschecked else None,
+        "proofs": proof_counts(pd.read_csv(tables / "proofs.csv")) if proven else None,
     }
 
 
@@ -252,4 +254,17 @@ def _crosscheck(table: pd.DataFrame) -> Entry:
         "instances": len(table),
         "closed": int(table["check_status"].isin(CLOSED).sum()),
         "overlap": int(table["overlap"].sum()),
+    }
+
+
+def proof_counts(table: pd.DataFrame) -> Entry:
+    """Count the sampled optima and their verified proofs: in all, by users, and the rest by reason."""
+
+    def counts(rows: pd.DataFrame) -> dict[str, str]:
+        return {"drawn": exact(len(rows)), "verified": exact(rows["verified"].sum())}
+
+    reasons = table.loc[~table["verified"], "reason"].value_counts()
+    return counts(table) | {
+        "by_users": [{"users": str(users)} | counts(rows) for users, rows in table.groupby("users")],
+        "reasons": [{"reason": reason, "count": exact(count)} for reason, count in reasons.items()],
     }

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rsmaopt import Problem, Result, precompile, solve
+from rsmaopt import Problem, Result, Status, precompile, solve
 from rsmaopt._batch.tasks import Task, raised
 from rsmaopt._batch.workers import solve_tasks
 from rsmaopt._model.arrays import Complex
@@ -73,7 +73,7 @@ def stored_problem(row: Mapping[Any, Any]) -> Problem:
     """Return the problem of a row of solves."""
     keys = "power", "scheme", "weights", "min_rates", "mu", "circuit_power", "objective"
     noise = row["noises" if np.isnan(row["noise"]) else "noise"]
-    channels = (row["channels_real"] + 1j * row["channels_imag"]).reshape(row["users"], -1)
+    channels = _joined(row, "channels").reshape(row["users"], -1)
     return Problem(channels, noise=noise, **{key: row[key] for key in keys})
 
 
@@ -91,6 +91,26 @@ def _result_columns(result: Result) -> dict[str, Any]:
         **_parts("common_precoder", result.common_precoder),
         **_parts("private_precoders", result.private_precoders),
     }
+
+
+def stored_result(row: Mapping[Any, Any]) -> Result:
+    """Return the result of a row of solves."""
+    common = private = None
+    if row["rates"] is not None:
+        common = _joined(row, "common_precoder")
+        private = _joined(row, "private_precoders").reshape(-1, row["users"])
+    keys = "value", "upper_bound", "common_rates", "rates", "iterations", "seconds", "method"
+    return Result(
+        Status(row["status"]),
+        common_precoder=common,
+        private_precoders=private,
+        details=json.loads(row["details"]),
+        **{key: row[key] for key in keys},
+    )
+
+
+def _joined(row: Mapping[Any, Any], name: str) -> Complex:
+    return np.asarray(row[f"{name}_real"] + 1j * row[f"{name}_imag"], complex)
 
 
 def _parts(name: str, array: Complex | None) -> dict[str, Any]:

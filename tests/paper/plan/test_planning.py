@@ -157,6 +157,16 @@ def test_the_cross_check_is_seeded_and_covers_the_schemes(plan_of):
     assert {first.design.instance(number).scheme for number in first.numbers} == {"rsma", "mulp", "noma"}
 
 
+def test_proofs_are_drawn_by_the_seed_from_every_case_of_every_figure(plan_of):
+    plan, other = plan_of(), plan_of({"seed": 1})
+    assert set(plan.proven) == set(plan.plotted) & set(plan.solved)
+    for name in plan.proven:
+        assert [shard.case for shard in plan.experiments[name].proofs] == list(plan.experiments[name].cases)
+    assert plan.experiments["fig7"].proofs == plan_of().experiments["fig7"].proofs
+    assert plan.experiments["fig7"].proofs != other.experiments["fig7"].proofs
+    assert "fig3" not in plan_of(fig3(proofs=0)).proven
+
+
 def test_numbers_that_arrive_as_text_are_numbers(plan_of):
     plan = plan_of({"local": {"tolerance": "1e-5", "max_iterations": "50"}, "experiments": {"fig7": "null"}})
     assert plan.config["local"] == {"tolerance": 1e-5, "max_iterations": 50, "common_power": 0.8}

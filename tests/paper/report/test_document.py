@@ -40,6 +40,9 @@ def report(tmp_path_factory, plan_of, claims, published):
     (tables / "channels.csv").write_text("experiment,case,channels,rejected\nfig3,bias1,80,7\n")
     (tables / "starts.csv").write_text("claim,quantity,common_power,verdict\n")
     (tables / "checks.csv").write_text("comparisons,violations\n99,0\n")
+    (tables / "proofs.csv").write_text(
+        "users,verified,reason\n2,True,\n2,True,\n5,True,\n5,False,it is #hard\n"
+    )
     shutil.copy(SURVEY, tables / "table1.csv")
     save_diagram([str(folder / "fig1.pdf")], ROOT / "workflow/matplotlibrc")
 
@@ -73,6 +76,14 @@ def test_the_report_shows_the_experiments_of_the_run(report, judged, settings):
         assert expected in text
     assert "Draws rejected as infeasible: 7 of 87 in (a)" in text
     assert "1,234 global solves by dual, of which 4 stayed open" in text
+    for expected in (
+        "draws 4 of the",
+        "For 3 of them",
+        "2 of 2 with",
+        "1 of 2 with",
+        "1 (it is #hard)",
+    ):
+        assert expected in text
 
 
 def test_the_section_on_fairness_has_the_numbers_of_its_results(

@@ -1,0 +1,60 @@
+"""Proves a sample of an experiment's stored optima, and verifies the file of their proofs."""
+
+import time
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from rsmaopt import NoProof, precompile, prove, save_proofs, verify
+from rsmaopt_paper.aggregate.checks import CheckError
+from rsmaopt_paper.aggregate.pairing import CLOSED, INSTANCE
+from rsmaopt_paper.plan.design import Design
+from rsmaopt_paper.solve.shards import stored_problem, stored_result
+
+_DESCRIBED = [*INSTANCE, "users", "antennas", "status", "value", "upper_bound", "iterations"]
+
+
+def prove_sample(solves: pd.DataFrame, recipes: list[dict[str, Any]], path: str | Path) -> pd.DataFrame:
+    """Write the proofs of the recipes' instances, and return one row each, as docs/results.md lists them.
+
+    A proof's `sample` is its row in `solves`. A proof that does not hold raises a CheckError.
+    """
+    precompile("proof")
+    exact = solves.loc[solves["run"] == "global", INSTANCE[1:]]
+    row_of = dict(zip(exact.itertuples(index=False, name=None), exact.index, strict=True))
+    rows, proofs = [], []
+    for recipe in recipes:
+        for instance in map(Design(**recipe["design"]).instance, recipe["numbers"]):
+            row = row_of[(recipe["case"], *instance)]
+            solve, began = solves.loc[row].to_dict() | {"row": row}, time.perf_counter()
+            try:
+                proofs.append(_proof(solve, recipe["options"]))
+                reason = ""
+            except NoProof as error:
+                reason = str(error)
+            outcome = {"reason": reason, "seconds": time.perf_counter() - began}
+            rows.append({key: solve[key] for key in ("row", *_DESCRIBED)} | recipe["options"] | outcome)
+    if proofs:
+        save_proofs(path, proofs)
+    else:
+        Path(path).write_bytes(b"")
+    return _verified(pd.DataFrame(rows), path)
+
+
+def _proof(solve: dict[Any, Any], options: dict[str, Any]) -> dict[str, Any]:
+    if solve["status"] not in CLOSED:
+        raise NoProof("the solve stayed open")
+    return prove(stored_problem(solve), stored_result(solve), **options) | {"sample": int(solve["row"])}
+
+
+def _verified(table: pd.DataFrame, path: str | Path) -> pd.DataFrame:
+    """Check the file as a reviewer would, and add the verdicts."""
+    written = table.loc[table["reason"] == "", "row"].tolist()
+    verdicts = verify(path) if written else []
+    if [verdict.sample for verdict in verdicts] != written:
+        raise CheckError(f"{path} does not hold the proofs of the rows {written}")
+    if faults := [f"row {each.sample}: {each.reason}" for each in verdicts if not each.holds]:
+        raise CheckError("\n".join([f"these proofs of {table['experiment'].iloc[0]} do not hold:", *faults]))
+    steps = table["row"].map({verdict.sample: verdict.steps for verdict in verdicts}).astype("Int64")
+    return table.assign(verified=steps.notna(), steps=steps)
