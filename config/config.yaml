@@ -106,10 +106,10 @@ experiments:
       k2m2: {users: 2, antennas: 2}
       k3m3: {users: 3, antennas: 3}
       k4m4: {users: 4, antennas: 4, proofs: 4}
-      k5m5: {users: 5, antennas: 5, samples: 300, proofs: 4}
+      k5m5: {users: 5, antennas: 5, samples: 300, proofs: 2}
       k3m2: {users: 3, antennas: 2}
       k4m3: {users: 4, antennas: 3, proofs: 4}
-      k5m4: {users: 5, antennas: 4, samples: 300, proofs: 4}
+      k5m4: {users: 5, antennas: 4, samples: 300, proofs: 2}
     samples: 600
     tolerance: 0.01
     max_iterations: 300000
