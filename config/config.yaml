@@ -19,6 +19,7 @@ local:
   tolerance: 1.0e-6
   max_iterations: 2000
   common_power: 0.8
+  max_min_common_power: 0.95
 
 experiments:
   fig2:

@@ -134,10 +134,10 @@ feasible point. The latter count as zero. Of #facts.checks.comparisons checks on
   let (drawn, verified, by_users, reasons) = facts.proofs
   let sizes = by_users.map(each => [#each.verified of #each.drawn with #box[$K$ = #each.users]])
   [*Proofs.* So that "optimal" need not rest on the search, the seed draws #drawn of the figures' instances,
-    case by case and before any is solved. For #verified of them, a separate verifier in exact arithmetic accepted a proof of the very value and
+    case by case and before any is solved. For #verified of them, a separate verifier in ball arithmetic accepted a proof of the very value and
     upper bound that the figure uses: #sizes.join(", ", last: " and ").
     #if reasons != () [The others have no proof: #reasons.map(each => [#each.count (#each.reason)]).join("; ").]
-    `rsmaopt verify` checks the files in `proofs/` again.]
+    `rsmaopt verify` checks the files in `proofs/` again, and `docs/proofs.md` says exactly what they prove.]
 }
 
 = Where we depart from the paper
@@ -236,14 +236,15 @@ feasible point. The latter count as zero. Of #facts.checks.comparisons checks on
   users than antennas, MU-LP cannot cancel all interference, so more power helps it less and less.
 
   #for each in leads [
-    - For #size(each), RSMA gives every user #each.rate bpcu at #snr dB on average. That is #each.value #box(each.interval)
+    - For #size(each), RSMA gives every user at least #each.rate bpcu at #snr dB on average. That is #each.value #box(each.interval)
       more than the best other scheme, #each.rival.
   ]
   - #method's mean loss is largest for #worst.scheme at #size(worst), with #worst.value #box(worst.interval) bpcu.
 
   #result([Figure 8], "fig8", below: fairness(facts.fairness))[
     The table is in bpcu, with #facts.intervals.percent % intervals. The _slope_ is the optimum's rise per doubling of the
-    power, between the two highest SNRs. Its losses are over all SNRs.
+    power, between the two highest SNRs. Its losses are over all SNRs. #method starts with
+    #run.max_min_start_percent % of the power in the common stream, in a beam that weighs weak and strong users alike.
   ]
 ]
 

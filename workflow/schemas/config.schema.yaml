@@ -20,11 +20,12 @@ properties:
   local:
     type: object
     additionalProperties: false
-    required: [tolerance, max_iterations, common_power]
+    required: [tolerance, max_iterations, common_power, max_min_common_power]
     properties:
       tolerance: {$ref: "#/$defs/positive"}
       max_iterations: {$ref: "#/$defs/count"}
       common_power: {$ref: "#/$defs/share"}
+      max_min_common_power: {$ref: "#/$defs/share"}
   experiments:
     type: object
     propertyNames: {$ref: "#/$defs/name"}

@@ -33,7 +33,7 @@ def restarts_of(experiment: str, case: Case, design: Design, keys: Entry) -> Ite
         return
     design, samples = replace(design, schemes=schemes), keys["starts"].get("subsample", case.samples)
     for share in keys["starts"]["common_power"]:
-        if share != keys["local"]["common_power"]:
+        if share != _local_options(keys)["common_power"]:
             options = _local_options(keys) | {"common_power": share}
             yield from _batches(
                 experiment, case, f"local_{share:.12f}".rstrip("0"), design, options, samples, keys
@@ -52,6 +52,9 @@ def _batches(
 
 def _local_options(keys: Entry) -> Options:
     options = {"method": keys["local_method"], **keys["local"]}
+    fair = options.pop("max_min_common_power")
+    if keys.get("problem", {}).get("objective") == "max_min":
+        options["common_power"] = fair
     return (
         options | {"solver": keys["solver"]} if keys["local_method"] == "sca" and keys["solver"] else options
     )

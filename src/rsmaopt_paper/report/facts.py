@@ -97,6 +97,7 @@ def _run(provenance: Entry, settings: Entry) -> Entry:
         "global_methods": _global_methods(settings, config),
         "solver": config["solver"] or "clarabel",
         "start_percent": exact(100 * config["local"]["common_power"]),
+        "max_min_start_percent": exact(100 * config["local"]["max_min_common_power"]),
         "local_tolerance": exact(config["local"]["tolerance"]),
         "local_steps": exact(config["local"]["max_iterations"]),
     }

@@ -123,6 +123,12 @@ def test_a_timed_method_may_have_its_own_sample_and_limit(plan_of):
     assert (shards["bb2_plain"].options["method"], shards["bb2_plain"].options["variant"]) == ("bb2", "plain")
 
 
+def test_max_min_has_a_start_of_its_own(plan_of):
+    shards = plan_of({"local": {"max_min_common_power": 0.6}}).shards.values()
+    starts = {shard.experiment: shard.options["common_power"] for shard in shards if shard.run == "local"}
+    assert (starts.pop("fig8"), set(starts.values())) == (0.6, {0.8})
+
+
 def test_further_starts_leave_out_mulp_and_the_figures_own_start(plan_of):
     plan = plan_of({"local": {"common_power": 0.5}}, fig3(starts={"subsample": 7}))
     shards = [shard for shard in plan.experiments["fig3"].restarts if shard.case == "bias1"]
@@ -169,7 +175,7 @@ def test_proofs_are_drawn_by_the_seed_from_every_case_of_every_figure(plan_of):
 
 def test_numbers_that_arrive_as_text_are_numbers(plan_of):
     plan = plan_of({"local": {"tolerance": "1e-5", "max_iterations": "50"}, "experiments": {"fig7": "null"}})
-    assert plan.config["local"] == {"tolerance": 1e-5, "max_iterations": 50, "common_power": 0.8}
+    assert plan.config["local"].items() >= {"tolerance": 1e-5, "max_iterations": 50}.items()
     assert "fig7" not in plan.experiments
 
 
