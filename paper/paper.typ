@@ -243,7 +243,7 @@ feasible point. The latter count as zero. Of #facts.checks.comparisons checks on
 
   #result([Figure 8], "fig8", below: fairness(facts.fairness))[
     The table is in bpcu, with #facts.intervals.percent % intervals. The _slope_ is the optimum's rise per doubling of the
-    power, between the two highest SNRs. Its losses are over all SNRs. #method starts with
+    power, between the two highest SNRs. The table's losses are over all SNRs. #method starts with
     #run.max_min_start_percent % of the power in the common stream, in a beam that weighs weak and strong users alike.
   ]
 ]
