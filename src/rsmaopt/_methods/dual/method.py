@@ -58,7 +58,7 @@ def run(problem: Problem, settings: Settings) -> Outcome:
 def _pauses(tree: Tree, most_boxes: int, deadline: float) -> Iterator[str]:
     """Work until the search is finished. At each pause, yield the limit that is reached, if any."""
     users, scouts = tree.problem.users, None
-    stretch, due = 1 + 2048 // users**3, first_round(users)
+    stretch, due = 1 + 2048 // users**3, first_round(tree.problem)
     while True:
         before, began = tree.boxes, time.perf_counter()
         tree.advance(min(before + stretch, due, most_boxes))

@@ -51,7 +51,7 @@ def solve_quickly(
         given = values >= 0
         states[given, memory.VALUE] = values[given]
         states[given, memory.POWER] = powers[given] / (problem.power or 1.0)
-    until = min(_MOST_BOXES, first_round(users), settings.max_iterations or _MOST_BOXES)
+    until = min(_MOST_BOXES, first_round(problem), settings.max_iterations or _MOST_BOXES)
     room = memory.new_room(users, antennas, _MOST_BOXES)
     advance(question(problem, settings), channels, states, precoders, room, until)
 

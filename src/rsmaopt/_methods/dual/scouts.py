@@ -33,9 +33,11 @@ _FEW_USERS = 10  # with more, a common stream makes a step dear and gains little
 Points = Iterator[Complex | None]  # a local run's best precoders, after each batch of steps
 
 
-def first_round(users: int) -> int:
+def first_round(problem: Problem) -> int:
     """The boxes after which the scouts first set out. A shorter search pays nothing for them."""
-    return 1 + _FIRST_ROUND // users**3
+    if problem.scheme == "multicast":  # its boxes are cheap, and the search finds good points itself
+        return 1 + 2 * _FIRST_ROUND // problem.users**2
+    return 1 + _FIRST_ROUND // problem.users**3
 
 
 class Scouts:

@@ -55,7 +55,7 @@ def test_it_holds_on_hard_problems_and_is_tight_for_one_user():
 )
 def test_after_one_round_it_is_as_good_as_the_local_methods(shape, options):
     problem = Problem(rayleigh(*shape), 100, **options)
-    result = solve(problem, max_iterations=first_round(shape[0]) + 1)
+    result = solve(problem, max_iterations=first_round(problem) + 1)
     assert evaluate(problem, result.private_precoders, result.common_precoder).feasible
     for method in ["sca"] if problem.mu else ["sca", "wmmse"]:
         assert result.value >= solve(problem, method).value * (1 - 1e-12)
@@ -66,7 +66,7 @@ def test_choosing_users_finds_the_optimum_where_local_methods_do_not():
     problem = Problem(rayleigh(10, 4), 100)
     best = solve(replace(problem, scheme="mulp"), tolerance=0.01)
     assert max(solve(problem, method).value for method in ("wmmse", "sca")) < best.value - 0.5
-    assert solve(problem, max_iterations=first_round(10) + 1).value > best.value - 0.01
+    assert solve(problem, max_iterations=first_round(problem) + 1).value > best.value - 0.01
 
 
 def test_a_long_solve_shows_where_it_stands(monkeypatch):
