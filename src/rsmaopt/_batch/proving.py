@@ -3,6 +3,7 @@
 import gzip
 import math
 import os
+import tempfile
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, nullcontext
 from itertools import chain
@@ -78,24 +79,18 @@ def prove_batch(
     """
     target, limits, workers = checked_path(path), _limits(time_limit, max_steps), checked_jobs(jobs)
     missing: dict[int, str] = {}
-    interrupts: list[KeyboardInterrupt] = []
-
-    def lines(bar: Progress) -> Iterator[bytes]:
+    with closing(Progress(len(batch), progress, "proofs")) as bar, tempfile.TemporaryFile() as finished:
         try:
             with closing(_attempts(batch, limits, workers, bar)) as attempts:
                 for sample, line in enumerate(attempts):
                     if isinstance(line, str):
                         missing[sample] = line
                     else:
-                        yield line
+                        finished.write(line)
                     bar.advance()
-        except KeyboardInterrupt as interrupt:
-            interrupts.append(interrupt)
-
-    with closing(Progress(len(batch), progress, "proofs")) as bar:
-        _save(target, lines(bar))
-    if interrupts:
-        raise interrupts[0]
+        finally:
+            finished.seek(0)
+            _save(target, iter(finished))
     return missing
 
 

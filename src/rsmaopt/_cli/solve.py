@@ -73,7 +73,11 @@ def _check_proof_options(arguments: Namespace) -> None:
 def _prove(batch: Batch, arguments: Namespace) -> Exit:
     """Save the proofs, and name the samples that have none."""
     options = {"time_limit": arguments.time_limit, "jobs": arguments.jobs, "progress": not arguments.quiet}
-    missing = prove_batch(batch, arguments.proof, **options)
+    try:
+        missing = prove_batch(batch, arguments.proof, **options)
+    except KeyboardInterrupt:
+        tell(f"Interrupted. If any proofs were finished, they are in {arguments.proof}.")
+        return Exit.INTERRUPTED
     for sample, reason in missing.items():
         tell(f"No proof for sample {sample}: {reason}.")
     if written := len(batch) - len(missing):

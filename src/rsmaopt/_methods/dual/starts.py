@@ -48,8 +48,8 @@ def _sum_rates(gram: Complex, weights: Real, sets: Index) -> Real:
 
 def private_beams(problem: Problem, users: Index, power: float) -> Complex:
     """MMSE beams of equal power for some users, and silence in all other streams."""
-    channels = problem._scaled_channels(power / len(users))[users]
-    regularised = np.eye(len(users)) + channels @ channels.conj().T
+    channels, snr = _at_equal_noise(problem)[users], power / problem._noises[0] / len(users)
+    regularised = np.eye(len(users)) + channels @ channels.conj().T * snr
     beams = np.linalg.solve(regularised, channels).conj().T
     norms = np.linalg.norm(beams, axis=0)
     precoders = np.zeros((problem.antennas, problem.users + 1), complex)
@@ -60,10 +60,15 @@ def private_beams(problem: Problem, users: Index, power: float) -> Complex:
 def with_common_beam(problem: Problem, precoders: Complex, part: float, seed: int) -> Complex:
     """Give a part of the power to a common beam that every user hears about equally, at seeded phases."""
     phases = np.exp(2j * np.pi * np.random.default_rng(seed).random(problem.users))
-    inverse = np.linalg.pinv(problem._scaled_channels(1.0), rcond=1e-6)
+    inverse = np.linalg.pinv(_at_equal_noise(problem), rcond=1e-6)
     for _ in range(8):
         beam = inverse @ phases
         phases = np.exp(1j * np.angle(problem.channels @ beam))
     mixed = precoders * math.sqrt(1 - part)
     mixed[:, -1] = beam * math.sqrt(part) * np.linalg.norm(precoders) / (np.linalg.norm(beam) or 1.0)
     return mixed
+
+
+def _at_equal_noise(problem: Problem) -> Complex:
+    """The channels as if every user had the first one's noise."""
+    return problem._scaled_channels(problem._noises.item(0))

@@ -32,9 +32,8 @@ def prepare() -> None:
     """Call each entry once."""
     problem = Problem([[1.0]], 1.0, mu=1.0)
     with precision():
-        Writer(
-            problem, Statement(_problem(problem) | {"status": "limit", "upper_bound": 0.7}), 0.7, 0.0
-        ).write(lambda: None)
+        statement = Statement(_problem(problem) | {"status": "limit", "upper_bound": 0.7})
+        Writer(problem, statement, 0.7, 0.0).write(lambda: None)
 
 
 def write_proof(

@@ -63,7 +63,7 @@ class Writer:
         waiting.reverse()
         while waiting:
             check()
-            if len(waiting) > MOST_OPEN or len(waiting[-1].part.cell) > MOST_CELLS:
+            if len(waiting) >= MOST_OPEN or len(waiting[-1].part.cell) > MOST_CELLS:
                 raise NoProof("the tree gets too deep")
             waiting += self._visit(waiting.pop())[::-1]
 
