@@ -27,7 +27,7 @@ def _in_words(verdict: Verification) -> str:
         return f"REJECTED: {verdict.reason}"
     if verdict.upper_bound is None:
         return "holds: infeasible"
+    bound = f"no precoders exceed {verdict.upper_bound!r}"
     if verdict.value is None:
-        return f"holds: optimum <= {verdict.upper_bound!r}"
-    gap = verdict.upper_bound - verdict.value
-    return f"holds: {verdict.value!r} <= optimum <= {verdict.upper_bound!r} (gap {gap:.2g})"
+        return f"holds: {bound}"
+    return f"holds: value {verdict.value!r}, and {bound} (gap {verdict.upper_bound - verdict.value:.2g})"

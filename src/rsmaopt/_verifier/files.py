@@ -15,6 +15,7 @@ from rsmaopt._verifier.verdict import Rejected, Unreadable, Verification
 FORMAT_VERSION = 1
 LONGEST_LINE = 64 * 2**20  # bytes
 _MOST_BLANK_LINES = 100
+MOST_LISTS = 3_000_000  # in a line; each takes far more memory than text
 
 
 def judge(proof: Any, place: int = 0, on_step: Callable[[], object] = lambda: None) -> Verification:
@@ -58,6 +59,8 @@ def judge_file(path: str | os.PathLike[str], on_step: Callable[[], object]) -> I
 
 
 def _parse(line: bytes) -> Any:
+    if line.count(b"[") + line.count(b"{") > MOST_LISTS:
+        raise Unreadable(f"it has more than {MOST_LISTS:,} lists and objects")
     try:
         return json.loads(line.decode("utf-8-sig"), object_pairs_hook=_without_repeats)
     except RecursionError:

@@ -78,6 +78,8 @@ class Statement:
             require(proof.get("value") is None, "an infeasible problem has no value")
             require(proof.get("upper_bound") is None, "an infeasible problem has no upper_bound")
         if self.status != "optimal" and proof.get("value") is None:
+            stored = map(proof.get, ("private_precoders", "common_precoder", "common_rates"))
+            require(all(each is None for each in stored), "there are precoders, but no value")
             return
         private = matrix(proof.get("private_precoders"), antennas, users, "private_precoders")
         common = matrix(
@@ -102,6 +104,7 @@ class Statement:
         needed = real(proof.get("value"), "value") * (self.mu * power + self.circuit_power)
         for each in self.sums:
             require(sum(each[k] * rates[k] for k in each) >= needed, "the precoders do not reach the value")
+        require(proof["value"] <= proof["upper_bound"], "upper_bound is below the value")
 
     def _rates(self, private: acb_mat, common: acb_mat, shares: list[arb]) -> list[arb]:
         """Each user's rate, from the amplitudes that it receives."""

@@ -25,7 +25,7 @@ def precision() -> Iterator[None]:
 def real(value: Any, name: str) -> arb:
     """A finite binary64 number, exactly."""
     if not ((type(value) is float and math.isfinite(value)) or (type(value) is int and abs(value) <= 2**53)):
-        raise Rejected(f"{name} must be a finite number")
+        raise Rejected(f"{name} must be a finite float, or an integer up to 2^53")
     return arb(value)
 
 

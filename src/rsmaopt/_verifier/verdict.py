@@ -10,7 +10,7 @@ class Verification(NamedTuple):
         sample: The proof's own number, or else its place in the file.
         holds: Whether every check passed.
         reason: The first check that did not; "" if none.
-        status: ``"optimal"``, ``"limit"`` or ``"infeasible"``.
+        status: ``"infeasible"``; or ``"optimal"`` or ``"limit"`` as the file has it, whatever the gap.
         value: What the precoders reach; None if there are none.
         upper_bound: What no precoders exceed; None if the problem is infeasible.
         steps: The size of the tree.

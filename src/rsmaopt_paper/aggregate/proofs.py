@@ -18,7 +18,7 @@ _DESCRIBED = [*INSTANCE, "users", "antennas", "status", "value", "upper_bound", 
 def prove_sample(solves: pd.DataFrame, recipes: list[dict[str, Any]], path: str | Path) -> pd.DataFrame:
     """Write the proofs of the recipes' instances, and return one row each, as docs/results.md lists them.
 
-    A proof's `sample` is its row in `solves`. A proof that does not hold raises a CheckError.
+    A proof's `sample` is its row in `solves`. A wrong result or proof raises a CheckError.
     """
     precompile("proof")
     exact = solves.loc[solves["run"] == "global", INSTANCE[1:]]
@@ -32,6 +32,8 @@ def prove_sample(solves: pd.DataFrame, recipes: list[dict[str, Any]], path: str 
                 proofs.append(_proof(solve, recipe["options"]))
                 reason = ""
             except NoProof as error:
+                if error.casts_doubt:
+                    raise CheckError(f"row {row} of {solve['experiment']} seems wrong: {error}") from error
                 reason = str(error)
             outcome = {"reason": reason, "seconds": time.perf_counter() - began}
             rows.append({key: solve[key] for key in ("row", *_DESCRIBED)} | recipe["options"] | outcome)

@@ -44,7 +44,7 @@ def test_a_file_of_format_version_1_holds(rsmaopt):
 
 
 def test_a_rejected_proof_is_named_and_the_others_are_checked(rsmaopt):
-    Path("p").write_bytes(b"\xef\xbb\xbf" + changed(sample=7, upper_bound=1.0) + b"\r\n\r\n" + FIRST)
+    Path("p").write_bytes(b"\xef\xbb\xbf" + changed(sample=7, power=200) + b"\r\n\r\n" + FIRST)
     run = rsmaopt("verify p")
     assert (run.code, run.err) == (1, "Checked 2 proofs: 1 rejected.\n")
     assert run.out.startswith("sample 7: REJECTED: step ")
@@ -86,6 +86,7 @@ UNREADABLE = {
     "a key is repeated": lambda: b'{"upper_bound": 0, ' + FIRST[1:],
     "ended before": lambda: VERSION_1.read_bytes()[:200],
     "longer than 64 MiB": lambda: gzip.compress(b"0" * (LONGEST_LINE // 8)) * 800,
+    "lists and objects": lambda: b"[" + b"[]," * 4_000_000,
     "blank lines": lambda: b"\n" * 1000,
     "it is nested too deeply": lambda: b"[" * 10**6,
     "line 1: the tree is nested too deeply": lambda: changed(tree=[SAME] * 10**5),

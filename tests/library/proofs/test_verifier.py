@@ -44,13 +44,16 @@ def rejection(proof):
 
 def bound_only(proof):
     """Without precoders, only the tree can give a change away."""
-    return proof | {"status": "limit", "value": None}
+    point = "value", "private_precoders", "common_precoder", "common_rates"
+    return proof | {"status": "limit"} | dict.fromkeys(point)
 
 
 @seeded
 def test_a_lowered_bound(seed):
     proof = solved(seed)[1]
-    assert "a leaf does not rule out" in rejection(proof | {"upper_bound": proof["value"] * (1 - 1e-9)})
+    lowered = proof | {"upper_bound": proof["value"] * (1 - 1e-9)}
+    assert rejection(lowered) == "upper_bound is below the value"
+    assert "a leaf does not rule out" in rejection(bound_only(lowered))
 
 
 @seeded
@@ -106,7 +109,7 @@ def test_an_inflated_multiplier(seed):
     ("key", "change", "reason"),
     [
         ("value", lambda value: value + 1e-8, "do not reach the value"),
-        ("value", lambda _: None, "value must be a finite number"),
+        ("value", lambda _: None, "value must be a finite float"),
         ("private_precoders", lambda old: (np.array(old) * (1 + 1e-12)).tolist(), "exceed the power budget"),
         ("common_rates", lambda old: [old[0] + 1e-8, old[1]], "cannot decode"),
         ("common_rates", lambda old: [old[0] + 1, old[1] - 1], "must not be negative"),
@@ -135,6 +138,10 @@ def test_a_false_or_malformed_field(key, change, reason):
     problem = Problem([[1, 0.5j], [1, 0.2]], 1000)
     proof = prove(problem, solve(problem))
     assert reason in rejection(proof | {key: change(proof[key])})
+
+
+def test_precoders_are_never_left_unchecked():
+    assert "but no value" in rejection(solved(0)[1] | {"status": "limit", "value": None})
 
 
 def test_a_feasible_problem_cannot_pass_as_infeasible():

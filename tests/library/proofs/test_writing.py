@@ -91,7 +91,8 @@ def test_a_bound_just_below_the_optimum_gets_no_proof(seed):
         problem = replace(problem, min_rates=0)
     else:
         bound = result.value * (1 - 1e-7) - 1e-9
-        result = replace(result, status=Status.LIMIT, value=np.nan, upper_bound=bound)
+        point = dict.fromkeys(("private_precoders", "common_precoder", "common_rates"))
+        result = replace(result, status=Status.LIMIT, value=np.nan, upper_bound=bound, **point)
     with pytest.raises(NoProof, match=r"too narrow|more than 1,500 steps"):
         prove(problem, result, max_steps=1500)
 
@@ -106,8 +107,9 @@ def test_a_bound_just_below_the_optimum_gets_no_proof(seed):
     ],
 )
 def test_the_lack_of_a_proof_is_explained(method, changes, limits, reason):
-    with pytest.raises(NoProof, match=reason):
+    with pytest.raises(NoProof, match=reason) as caught:
         prove(replace(PROBLEM, **changes), solve(PROBLEM, method), **limits)
+    assert caught.value.casts_doubt == bool(changes)
 
 
 def test_a_saved_batch_gives_the_same_file_on_any_number_of_cores(tmp_path, monkeypatch):

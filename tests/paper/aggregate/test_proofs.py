@@ -27,16 +27,22 @@ def test_the_file_proves_the_stored_results_of_the_drawn_instances(solves, recip
 
 
 def test_an_optimum_without_a_proof_is_kept_with_its_reason(solves, recipes, tmp_path):
-    first, second, *_ = proofs.prove_sample(solves, recipes, tmp_path / "all.jsonl")["row"]
+    first = proofs.prove_sample(solves, recipes, tmp_path / "all.jsonl")["row"][0]
     solves.loc[first, "status"] = "limit"
-    solves.loc[second, ["value", "upper_bound"]] += 0.1
     table = proofs.prove_sample(solves, recipes, tmp_path / "some.jsonl")
-    assert table["verified"].tolist() == [False] * 2 + [True] * 4
+    assert table["verified"].tolist() == [False] + [True] * 5
     assert table["reason"][0] == "the solve stayed open"
-    assert "value" in table["reason"][1]
     short = [recipe | {"options": {"max_steps": 1}} for recipe in recipes]
     table = proofs.prove_sample(solves[solves["run"] == "global"], short, tmp_path / "none.jsonl")
     assert (table["verified"].sum(), table["reason"].iloc[-1]) == (0, "it takes more than 1 steps")
+
+
+def test_a_wrong_result_fails(solves, recipes, tmp_path):
+    solves[["value", "upper_bound"]] += 0.1
+    with pytest.raises(
+        CheckError, match=r"row \d+ of fig3 seems wrong: the precoders do not reach the value"
+    ):
+        proofs.prove_sample(solves, recipes, tmp_path / "wrong.jsonl")
 
 
 def test_a_proof_that_does_not_hold_fails(solves, recipes, tmp_path, monkeypatch):

@@ -5,4 +5,12 @@ Nothing here has to be trusted: a fault can cost a proof, but cannot make a wron
 
 
 class NoProof(RuntimeError):
-    """No proof can be made for a result. The text says why."""
+    """No proof can be made for a result. The text says why.
+
+    Attributes:
+        casts_doubt: Whether the result seems to be wrong, and it is not just that a limit was reached.
+    """
+
+    def __init__(self, reason: str, casts_doubt: bool = False) -> None:
+        super().__init__(reason)
+        self.casts_doubt = casts_doubt

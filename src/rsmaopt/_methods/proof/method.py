@@ -15,7 +15,7 @@ from rsmaopt._methods.proof import NoProof
 from rsmaopt._methods.proof.writer import Writer, pairs
 from rsmaopt._model.problem import Problem
 from rsmaopt._model.result import Result, Status
-from rsmaopt._verifier.files import FORMAT_VERSION, LONGEST_LINE
+from rsmaopt._verifier.files import FORMAT_VERSION, LONGEST_LINE, MOST_LISTS
 from rsmaopt._verifier.statement import Statement
 from rsmaopt._verifier.values import precision
 from rsmaopt._verifier.verdict import Rejected, Unreadable
@@ -75,11 +75,12 @@ def write_proof(
             writer = Writer(problem, statement, result.upper_bound, gap if gap > 0 else 0.0)
             writer.write(check)
         except (Rejected, Unreadable) as fault:
-            raise NoProof(str(fault)) from None
+            raise NoProof(str(fault), isinstance(fault, Rejected)) from None
     check()
     proof["tree"] = writer.steps
-    if len(writer.steps) > _SURELY_SHORT and len(line_of(proof)) > LONGEST_LINE - 100:
-        raise NoProof(f"it takes more than {LONGEST_LINE // 2**20} MiB")
+    line = line_of(proof) if len(writer.steps) > _SURELY_SHORT else b""
+    if len(line) > LONGEST_LINE - 100 or line.count(b"[") + line.count(b"{") > MOST_LISTS:
+        raise NoProof("it is larger than the verifier allows")
     return proof
 
 

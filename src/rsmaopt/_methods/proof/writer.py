@@ -83,7 +83,9 @@ class Writer:
         if edge < 0 or widths[edge] < _NARROWEST:
             edge = int(widths.argmax())
         if widths[edge] < _NARROWEST:
-            raise NoProof("a box that is too narrow to split stays open: the bound is wrong, or too tight")
+            raise NoProof(
+                "a box that is too narrow to split stays open: the bound is wrong, or too tight", True
+            )
         step = _split(edge, lower[edge] * math.exp(_SPLIT_AT * widths[edge]), 0)
         self.steps.append(step)
         return [node._replace(part=part) for part in apply(self._statement, node.part, step)]
