@@ -21,7 +21,7 @@ from rsmaopt._solve import prepared
 
 WORKER_START = 1.0  # seconds, roughly; less work than this is done sooner without workers
 _CHUNK = 0.1  # seconds of work in one message to a worker
-_WORTH_WAITING = 60.0  # seconds of interpreted work for which waiting for the compiler is quicker
+_WORTH_WAITING = 15.0  # seconds of interpreted work; waiting instead leaves the code for later runs
 
 # Solves and keeps some of the tasks by other means. For each chunk it yields how many, and which are left.
 Shortcut = Callable[[Sequence[int]], Iterator[tuple[int, list[int]]]]

@@ -12,7 +12,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Mark a function that allocates nothing. Without reference counts, calls cost next to nothing."""
-    return _marked(function, _nrt=False)
+    return _marked(function, _nrt=False, forceinline=False)  # or it would inherit that from a step
 
 
 def step(function: Function) -> Function:
