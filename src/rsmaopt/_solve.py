@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from rsmaopt._jit import compile_now
 from rsmaopt._methods.sit.variants import VARIANTS_OF
-from rsmaopt._model.arrays import Real, number, positive_integer
+from rsmaopt._model.arrays import Real, number, positive_integer, seconds_of
 from rsmaopt._model.method import GLOBAL_TOLERANCES, LOCAL_TOLERANCE, Outcome, Settings
 from rsmaopt._model.problem import Problem
 from rsmaopt._model.rates import fit_budget, score, stack
@@ -208,7 +208,7 @@ def checked_settings(
         for name, value in options.items()
         if value is not None
     }
-    seconds = math.inf if time_limit in (None, math.inf) else number("time_limit", time_limit)
+    seconds = seconds_of(time_limit)
     if tolerance is None and "relative_tolerance" not in given:
         tolerance, relative = (math.inf, LOCAL_TOLERANCE) if method in LOCAL_METHODS else GLOBAL_TOLERANCES
         return Settings(

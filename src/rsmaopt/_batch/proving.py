@@ -1,7 +1,6 @@
 """Writing and verifying proofs. Ball arithmetic is imported only once it is needed."""
 
 import gzip
-import math
 import os
 import tempfile
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -16,7 +15,7 @@ from rsmaopt._batch.workers import checked_jobs
 from rsmaopt._files.output import check_output, replacing
 from rsmaopt._jit import compile_now
 from rsmaopt._methods.proof import NoProof
-from rsmaopt._model.arrays import number, positive_integer
+from rsmaopt._model.arrays import positive_integer, seconds_of
 from rsmaopt._model.problem import Problem
 from rsmaopt._model.result import Result
 from rsmaopt._progress import Progress
@@ -130,8 +129,9 @@ def checked_path(path: str | os.PathLike[str], inputs: Iterable[Path] = ()) -> P
 
 
 def _limits(time_limit: float | None, max_steps: int | None) -> tuple[float, int]:
-    seconds = math.inf if time_limit in (None, math.inf) else number("time_limit", time_limit)
-    return seconds, MOST_STEPS if max_steps is None else positive_integer("max_steps", max_steps)
+    return seconds_of(time_limit), MOST_STEPS if max_steps is None else positive_integer(
+        "max_steps", max_steps
+    )
 
 
 def _save(path: Path, lines: Iterator[bytes]) -> bool:

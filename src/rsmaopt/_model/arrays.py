@@ -61,3 +61,8 @@ def positive_integer(name: str, value: object) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < 1:
         raise ValueError(f"{name} must be a positive integer, got {value!r}")
     return int(value)
+
+
+def seconds_of(time_limit: object) -> float:
+    """Return a time limit, which is infinite if there is none."""
+    return math.inf if time_limit in (None, math.inf) else number("time_limit", time_limit)

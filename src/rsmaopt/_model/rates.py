@@ -80,15 +80,7 @@ def score(problem: Problem, precoders: Complex) -> Evaluation:
     users = len(problem.weights)
     rates, shares = np.empty(users), np.empty(users)
     total, power, meets_rates, fits_scheme = scoring.set_rates(
-        problem.channels,
-        problem._noises,
-        problem.weights,
-        problem.min_rates,
-        SCHEMES.index(problem.scheme),
-        problem.objective == "max_min",
-        _own_copy(problem, precoders),
-        rates,
-        shares,
+        problem.channels, *_terms(problem), _own_copy(problem, precoders), rates, shares
     )
     violations: tuple[str, ...] = ()
     if not power <= problem.power * (1 + POWER_SLACK):
@@ -119,11 +111,15 @@ def score_all(problem: Problem, channels: Complex, precoders: Complex) -> tuple[
         )
     rates, shares = np.empty((2, samples, users))
     values, powers = np.empty((2, samples))
-    demands = problem._noises, problem.weights, problem.min_rates
-    rules = SCHEMES.index(problem.scheme), problem.objective == "max_min"
     costs = problem.power, problem.mu, problem.circuit_power
-    scoring.fit_and_score_all(channels, *demands, *rules, *costs, precoders, rates, shares, values, powers)
+    scoring.fit_and_score_all(channels, *_terms(problem), *costs, precoders, rates, shares, values, powers)
     return values, powers, rates, shares
+
+
+def _terms(problem: Problem) -> tuple[Real, Real, Real, int, bool]:
+    """What both kernels take after the channels."""
+    scheme, is_max_min = SCHEMES.index(problem.scheme), problem.objective == "max_min"
+    return problem._noises, problem.weights, problem.min_rates, scheme, is_max_min
 
 
 def _own_copy(problem: Problem, precoders: Complex) -> Complex:

@@ -15,7 +15,7 @@ from rsmaopt._verifier.verdict import Rejected, Unreadable, Verification
 FORMAT_VERSION = 1
 LONGEST_LINE = 64 * 2**20  # bytes
 _MOST_BLANK_LINES = 100
-MOST_LISTS = 3_000_000  # in a line; each takes far more memory than text
+_MOST_LISTS = 3_000_000  # in a line; each takes far more memory than text
 
 
 def judge(proof: Any, place: int = 0, on_step: Callable[[], object] = lambda: None) -> Verification:
@@ -58,9 +58,14 @@ def judge_file(path: str | os.PathLike[str], on_step: Callable[[], object]) -> I
         raise Unreadable(f"{os.fspath(path)} holds no proof")
 
 
+def has_too_many_lists(line: bytes) -> bool:
+    """Whether parsing a line could take too much memory."""
+    return line.count(b"[") + line.count(b"{") > _MOST_LISTS
+
+
 def _parse(line: bytes) -> Any:
-    if line.count(b"[") + line.count(b"{") > MOST_LISTS:
-        raise Unreadable(f"it has more than {MOST_LISTS:,} lists and objects")
+    if has_too_many_lists(line):
+        raise Unreadable(f"it has more than {_MOST_LISTS:,} lists and objects")
     try:
         return json.loads(line.decode("utf-8-sig"), object_pairs_hook=_without_repeats)
     except RecursionError:

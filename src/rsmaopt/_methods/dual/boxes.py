@@ -7,7 +7,7 @@ import numpy as np
 
 from rsmaopt._jit import allocating, kernel
 from rsmaopt._methods.dual.linalg import copy
-from rsmaopt._methods.dual.scaled import Geometry, Objective
+from rsmaopt._methods.dual.scaled import Geometry, Objective, heaviest_sharer
 from rsmaopt._model.arrays import Mask, Real
 
 BOUND, LAYOUT, COMMON_WEIGHT, CELL, HEADER = range(5)
@@ -41,17 +41,20 @@ def new_box(users: int) -> Box:
 def set_root(geometry: Geometry, objective: Objective, private: Mask, share: Mask, box: Box) -> None:
     """Make the box hold every point that a layout of streams can reach."""
     users = len(private)
-    weakest, common_weight, shared = math.inf, 0.0, False
+    weakest, shared = math.inf, False
     for k in range(users):
         alone = 1 + geometry.gram[k, k].real * (1 + geometry.rounding)
         weakest = min(weakest, alone)
         box.lower[k] = 1.0 if share[k] else objective.least[k]
         box.upper[k] = alone if private[k] else 1.0
         box.b[k] = box.d[k] = 0.0
-        if share[k]:
-            common_weight, shared = max(common_weight, objective.weights[k]), True
+        shared |= share[k]
     box.lower[users], box.upper[users] = 1.0, weakest if shared else 1.0
-    box.row[BOUND], box.row[COMMON_WEIGHT], box.row[CELL] = math.inf, common_weight, NO_CELL
+    box.row[BOUND], box.row[COMMON_WEIGHT], box.row[CELL] = (
+        math.inf,
+        heaviest_sharer(objective, share),
+        NO_CELL,
+    )
 
 
 @kernel

@@ -45,6 +45,13 @@ def set_targets(objective: Objective, level: float, targets: Real) -> None:
 
 
 @kernel
+def demand_threshold(objective: Objective, threshold: float) -> None:
+    """For max-min, make the rates that δ takes the minimum rates."""
+    if is_fair(objective):
+        set_targets(objective, threshold * objective.circuit_power, objective.least)
+
+
+@kernel
 def level_of(objective: Objective, y: Real) -> float:
     """The level of a point that meets the minimum rates. Marks the users who limit it in the row RIGHT.
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from rsmaopt._jit import allocating, kernel
 from rsmaopt._methods.dual.linalg import inner, square
-from rsmaopt._model.arrays import Complex, Real
+from rsmaopt._model.arrays import Complex, Mask, Real
 
 HIGHEST_SNR_DB = 120  # the margin for rounding grows with the SNR
 RATE_MARGIN = 1e-12  # nats by which bounds relax a minimum rate, so that rounding cuts no point off
@@ -114,3 +114,13 @@ def numerator(objective: Objective, common_weight: float, y: Real) -> float:
     for k in range(users):
         value += objective.weights[k] * math.log(max(y[k], objective.least[k]))
     return value
+
+
+@kernel
+def heaviest_sharer(objective: Objective, share: Mask) -> float:
+    """u_c, the largest weight of the users who may share the common rate; 0 if there are none."""
+    weight = 0.0
+    for k in range(len(share)):
+        if share[k]:
+            weight = max(weight, objective.weights[k])
+    return weight

@@ -9,7 +9,7 @@ from rsmaopt._methods.dual.branching import choose_edge, split_cell, split_edge
 from rsmaopt._methods.dual.cells import CAPS, Cells
 from rsmaopt._methods.dual.common import step_b
 from rsmaopt._methods.dual.cut import make_cut
-from rsmaopt._methods.dual.fairness import enter_box, is_fair, set_targets, trim
+from rsmaopt._methods.dual.fairness import demand_threshold, enter_box, is_fair, set_targets, trim
 from rsmaopt._methods.dual.incumbent import (
     allocate_power,
     point_private_beams,
@@ -81,8 +81,7 @@ def _set_threshold(question: Question, rounding: float, objective: Objective, st
         consumed = objective.mu * state[POWER] + objective.circuit_power
         state[BLUR] = 8 * rounding * total(question.weights) / (math.log(2) * consumed)
         state[THRESHOLD] = max(state[THRESHOLD], state[VALUE] + max(state[GAP], state[BLUR]))
-    if is_fair(objective):
-        set_targets(objective, state[THRESHOLD] * objective.circuit_power, objective.least)
+    demand_threshold(objective, state[THRESHOLD])
 
 
 @step

@@ -59,17 +59,25 @@ class Work(NamedTuple):
 
 
 @allocating
+def objective_of(question: Question) -> Objective:
+    """The objective at the unit budget."""
+    mu = question.mu * question.budget
+    return make_objective(
+        question.weights, question.min_rates, mu, question.circuit_power, question.is_max_min
+    )
+
+
+@allocating
 def new_work(question: Question, channels: Complex) -> Work:
     """Section 1: scale the problem."""
     geometry, basis = make_geometry(channels, question.budget, question.noises)
-    mu = question.mu * question.budget
     users, rank = geometry.h.shape
     cut = new_cut(users)
     box = new_box(users)
     return Work(
         geometry,
         basis,
-        make_objective(question.weights, question.min_rates, mu, question.circuit_power, question.is_max_min),
+        objective_of(question),
         box,
         cut,
         new_chords(users),

@@ -8,10 +8,11 @@ from rsmaopt._methods.dual.branching import choose_edge
 from rsmaopt._methods.dual.cells import Cells
 from rsmaopt._methods.dual.common import step_b
 from rsmaopt._methods.dual.cut import make_cut
-from rsmaopt._methods.dual.fairness import enter_box, is_fair, set_targets
+from rsmaopt._methods.dual.fairness import demand_threshold, enter_box, is_fair
 from rsmaopt._methods.dual.linalg import copy, total
 from rsmaopt._methods.dual.multicast import AXES
 from rsmaopt._methods.dual.raising import leap
+from rsmaopt._methods.dual.scaled import heaviest_sharer
 from rsmaopt._methods.dual.semidefinite import CERTIFIED
 from rsmaopt._methods.dual.work import Question, Work, bound_box, new_work, plan_b
 from rsmaopt._model.arrays import Complex, Mask, Real
@@ -38,11 +39,9 @@ def advise(
     """
     work, users = new_work(question, channels), len(share)
     objective, box, cap = work.objective, work.box, limits[1, users + 1]
-    if is_fair(objective):
-        set_targets(objective, threshold * objective.circuit_power, objective.least)
-    box.row[BOUND], box.row[CELL], box.row[COMMON_WEIGHT] = math.inf, 0 if len(x) else NO_CELL, 0.0
-    for k in range(users):
-        box.row[COMMON_WEIGHT] = max(box.row[COMMON_WEIGHT], objective.weights[k] if share[k] else 0.0)
+    demand_threshold(objective, threshold)
+    box.row[BOUND], box.row[CELL] = math.inf, 0 if len(x) else NO_CELL
+    box.row[COMMON_WEIGHT] = heaviest_sharer(objective, share)
     copy(b, box.b)
     copy(d, box.d)
     _reset(work, limits)

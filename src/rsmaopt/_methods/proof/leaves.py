@@ -12,10 +12,10 @@ import numpy as np
 from rsmaopt._jit import entry, kernel
 from rsmaopt._methods.dual.boxes import COMMON_WEIGHT, Box, new_box
 from rsmaopt._methods.dual.cut import FLATTEST_SLOPE, Cut, new_cut
-from rsmaopt._methods.dual.fairness import enter_box, fill, is_fair, set_targets
+from rsmaopt._methods.dual.fairness import demand_threshold, enter_box, fill, is_fair
 from rsmaopt._methods.dual.linalg import copy
-from rsmaopt._methods.dual.scaled import DEMAND, Objective, make_objective
-from rsmaopt._methods.dual.work import Question
+from rsmaopt._methods.dual.scaled import DEMAND, Objective, heaviest_sharer
+from rsmaopt._methods.dual.work import Question, objective_of
 from rsmaopt._model.arrays import Mask, Real
 
 EDGE, SIDE, AT, CERTIFICATE = range(4)  # the columns of a slice
@@ -50,13 +50,8 @@ def find_slices(
     question: Question, share: Mask, threshold: float, limits: Real, floor: Cut, slices: Real
 ) -> int:
     """Close the box, or take slices off it, one after another. Returns their number."""
-    users = len(share)
-    mu = question.mu * question.budget
-    objective = make_objective(
-        question.weights, question.min_rates, mu, question.circuit_power, question.is_max_min
-    )
-    if is_fair(objective):
-        set_targets(objective, threshold * objective.circuit_power, objective.least)
+    users, objective = len(share), objective_of(question)
+    demand_threshold(objective, threshold)
     section = new_cut(users)
     copy(floor.corner, section.corner)
     min_rates = np.empty(users)
@@ -168,7 +163,11 @@ def _price_section(job: Slicing, common: float, height: float, certificate: Real
     users, least, y = len(share), objective.least, certificate[2 * len(share) + POINT :]
     for i in range(len(certificate)):
         certificate[i] = 0.0
-    box.lower[users], box.upper[users], box.row[COMMON_WEIGHT] = common, common, 0.0
+    box.lower[users], box.upper[users], box.row[COMMON_WEIGHT] = (
+        common,
+        common,
+        heaviest_sharer(objective, share),
+    )
     section.slope[users], section.base[0] = (
         FLATTEST_SLOPE + height * floor.slope[users],
         height * floor.base[0],
@@ -180,7 +179,6 @@ def _price_section(job: Slicing, common: float, height: float, certificate: Real
             return
         slope = floor.slope[k] + floor.cross[k] * (common - floor.corner[users])
         section.slope[k] = FLATTEST_SLOPE + height * slope
-        box.row[COMMON_WEIGHT] = max(box.row[COMMON_WEIGHT], objective.weights[k] if share[k] else 0.0)
     if is_fair(objective):
         enter_box(objective, box, share)
     bound = fill(objective, box, section, job.limits[1, users + 1], job.threshold, y)

@@ -15,7 +15,7 @@ from rsmaopt._methods.proof import NoProof
 from rsmaopt._methods.proof.writer import Writer, pairs
 from rsmaopt._model.problem import Problem
 from rsmaopt._model.result import Result, Status
-from rsmaopt._verifier.files import FORMAT_VERSION, LONGEST_LINE, MOST_LISTS
+from rsmaopt._verifier.files import FORMAT_VERSION, LONGEST_LINE, has_too_many_lists
 from rsmaopt._verifier.statement import Statement
 from rsmaopt._verifier.values import precision
 from rsmaopt._verifier.verdict import Rejected, Unreadable
@@ -79,7 +79,7 @@ def write_proof(
     check()
     proof["tree"] = writer.steps
     line = line_of(proof) if len(writer.steps) > _SURELY_SHORT else b""
-    if len(line) > LONGEST_LINE - 100 or line.count(b"[") + line.count(b"{") > MOST_LISTS:
+    if len(line) > LONGEST_LINE - 100 or has_too_many_lists(line):
         raise NoProof("it is larger than the verifier allows")
     return proof
 

@@ -11,7 +11,7 @@ from rsmaopt._methods.dual.cut import Cut
 from rsmaopt._methods.dual.semidefinite import MOST_INEQUALITIES
 from rsmaopt._methods.dual.tree import question
 from rsmaopt._methods.proof import NoProof, leaves
-from rsmaopt._methods.proof.advice import INTO_CELLS, advise
+from rsmaopt._methods.proof.advice import INTO_CELLS, NO_EDGE, advise
 from rsmaopt._model.arrays import Complex, Real
 from rsmaopt._model.method import Settings
 from rsmaopt._model.problem import Problem
@@ -46,10 +46,8 @@ class Writer:
         self.steps: list[Step] = []
         self._problem, self._statement, self._threshold = problem, statement, max(0.0, bound)
         self._has_objective = bound > -math.inf
-        self._is_max_min = self._has_objective and problem.objective == "max_min"
-        self._question = question(problem, Settings("dual", gap, math.inf))._replace(
-            is_max_min=self._is_max_min
-        )
+        is_max_min = self._has_objective and problem.objective == "max_min"
+        self._question = question(problem, Settings("dual", gap, math.inf))._replace(is_max_min=is_max_min)
         self._slices = np.empty((2 * problem.users + 3, leaves.slice_length(problem.users)))
         self._vectors = np.empty((problem.users + 2, min(problem.channels.shape)), complex)
 
@@ -78,9 +76,9 @@ class Writer:
             return self._into_cells(node)
         lower, upper = np.array([node.part.lower[:-1], node.part.upper[:-1]])
         widths = np.log(upper / lower)
-        if edge < 0 and node.part.lower != before.part.lower:
+        if edge == NO_EDGE and node.part.lower != before.part.lower:
             return [node]
-        if edge < 0 or widths[edge] < _NARROWEST:
+        if edge == NO_EDGE or widths[edge] < _NARROWEST:
             edge = int(widths.argmax())
         if widths[edge] < _NARROWEST:
             raise NoProof(
@@ -115,12 +113,11 @@ class Writer:
         problem, users = self._problem, self._problem.users
         counts, eta, *y = certificate[2 * users :]
         demands = [counts] * self._has_objective
-        if self._is_max_min:
+        if self._question.is_max_min:
             demands = [math.log(2) * certificate[k] / u for k, u in enumerate(problem.weights.tolist()) if u]
         demands += [math.log(2) * certificate[users + k] for k in range(users) if problem.min_rates[k]]
-        eta, *short = (float(f"{number:.6g}") for number in (eta, *demands, *y))
-        yield {"rule": "leaf", "demands": short[: len(demands)], "eta": eta, "y": short[len(demands) :]}
-        yield {"rule": "leaf", "demands": demands, "eta": certificate[2 * users + leaves.OF_FLOOR], "y": y}
+        yield _leaf([_short(each) for each in demands], _short(eta), [_short(each) for each in y])
+        yield _leaf(demands, eta, y)
 
     def _cut(self, node: Node) -> tuple[Node, int]:
         """Write a new cut, if the verifier takes it. Returns the part under it, and how to branch."""
@@ -146,7 +143,7 @@ class Writer:
             for by in _SHRINKS
         )
         if not (cut := self._accepted(part, steps)):
-            return node._replace(b=0 * b, x=0 * x, d=0 * d), -1
+            return node._replace(b=0 * b, x=0 * x, d=0 * d), NO_EDGE
         self.steps.append(cut[0])
         return node._replace(part=cut[1][0], floor=_floats(cut[1][0]), b=b, x=x, d=d), edge
 
@@ -198,6 +195,14 @@ def pairs(array: np.ndarray) -> list[Any]:
 
 def _split(edge: int, at: float, first: int) -> Step:
     return {"rule": "split", "edge": edge, "at": float(at), "first": _SIDES[first]}
+
+
+def _leaf(demands: list[float], eta: float, y: list[float]) -> Step:
+    return {"rule": "leaf", "demands": demands, "eta": eta, "y": y}
+
+
+def _short(number: float) -> float:
+    return float(f"{number:.6g}")
 
 
 def _floats(part: Part) -> Cut:
