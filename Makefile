@@ -3,6 +3,7 @@
 # make test            sets up .venv and runs the tests
 # make test-versions   runs the library's tests on the oldest and the newest allowed dependencies
 # make lint            checks style, types, the workflow and the pins
+# make record          solves the shards that the recorded run lacks; docs/recorded-run.md
 # make reference       builds all results, and makes them the new results/reference
 
 PYTHON ?= $(shell command -v python3.11 >/dev/null && echo python3.11 || echo python3)
@@ -13,7 +14,7 @@ READY := .venv/ready
 # Modules are compiled when first imported. Unless that is kept, every job starts seconds later.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: all setup test test-versions lint dag reference
+.PHONY: all setup test test-versions lint dag record reference
 
 all: $(READY)
 	$(BIN)/python -m snakemake --cores $(CORES) $(ARGS)
@@ -38,10 +39,12 @@ lint: $(READY)
 dag: $(READY)
 	$(BIN)/python -m snakemake --rulegraph | dot -Grankdir=LR -Tsvg > docs/dag.svg
 
+record: $(READY)
+	$(BIN)/python -m snakemake record --cores $(CORES) --configfile config/recorded.yaml $(ARGS)
+
 reference: $(READY)
 	$(BIN)/python -m snakemake --cores $(CORES) agreement
-	rm -rf results/reference
-	mkdir results/reference
+	rm -f results/reference/*.dat
 	cp results/data/*.dat results/data/origins.json results/tables/claims.csv results/reference
 
 $(READY): envs/requirements.txt pyproject.toml

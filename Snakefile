@@ -11,6 +11,7 @@ report: "workflow/captions/workflow.rst"
 
 include: "workflow/rules/common.smk"
 include: "workflow/rules/solves.smk"
+include: "workflow/rules/record.smk"
 include: "workflow/rules/aggregates.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/checks.smk"

@@ -21,6 +21,9 @@ local:
   common_power: 0.8
   max_min_common_power: 0.95
 
+record_folder: results/reference/recorded
+record_experiments: []
+
 experiments:
   fig2:
     kind: region
@@ -144,7 +147,7 @@ experiments:
     notebook: false
     cases:
       bias1: {users: 2, antennas: 2, variances: [1, 1]}
-    samples: 200
+    samples: 20
     batch_size: 8600
     schemes: [rsma]
     local_method: wmmse
@@ -158,7 +161,7 @@ experiments:
     notebook: false
     cases:
       bias03: {users: 2, antennas: 2, variances: [1, 0.09]}
-    samples: 600
+    samples: 20
     batch_size: 25800
     schemes: [mulp]
     local_method: wmmse
@@ -181,19 +184,18 @@ experiments:
       snr_db: [5, 10, 15, 20, 25, 30]
       min_rates: [0.1, 0.2, 0.4, 0.6, 0.8, 1]
 
+  # The run times below are small samples of those in config/recorded.yaml. A subsample of 0 leaves out
+  # solves that cannot finish in a short run.
   table2:
     kind: runtimes
     title: Run times for MU-LP
     cases:
       k2:
-        {users: 2, antennas: 2, subsample: 100, time_limit: 60,
-         per_method: {bb2_plain: {subsample: 20, time_limit: 2}}}
+        {users: 2, antennas: 2, subsample: 10, time_limit: 60, per_method: {bb2_plain: {time_limit: 2}}}
       k3:
-        {users: 3, antennas: 3, subsample: 6, time_limit: 12,
-         per_method: {bb_plain: {time_limit: 4}, bb2_plain: {subsample: 1, time_limit: 2}}}
+        {users: 3, antennas: 3, subsample: 1, time_limit: 60, per_method: {bb2_plain: {subsample: 0}}}
       k4:
-        {users: 4, antennas: 4, subsample: 1, time_limit: 8,
-         per_method: {bb_plain: {time_limit: 1}, bb2_plain: {time_limit: 1}}}
+        {users: 4, antennas: 4, subsample: 0, time_limit: 60}
     tolerance: 0.02
     schemes: [mulp]
     methods: [sit_published, bb_plain, bb2_plain, bb, bb2, dual]
@@ -205,7 +207,7 @@ experiments:
     title: Run times for two-user RSMA in the setting of Table II
     cases:
       k2: {users: 2, antennas: 2}
-    subsample: 6
+    subsample: 0
     time_limit: 1
     tolerance: 0.02
     schemes: [rsma]
@@ -217,7 +219,7 @@ experiments:
     variant_of: fig3
     kind: runtimes
     title: Run times for two-user RSMA on the instances of Figure 3
-    subsample: 1
+    subsample: 0
     time_limit: 4
     tolerance: 0.02
     schemes: [rsma]
@@ -227,7 +229,7 @@ experiments:
     variant_of: fig6
     kind: runtimes
     title: Run times for three-user RSMA on the instances of Figure 6
-    subsample: 3
+    subsample: 0
     time_limit: 4
     tolerance: 0.01
     schemes: [rsma]
@@ -240,7 +242,8 @@ experiments:
     notebook: false
     cases:
       k2: {users: 2, antennas: 2}
-    per_method: {sit_unreduced: {subsample: 10}}
+    samples: 4
+    per_method: {sit_unreduced: {subsample: 1}}
     max_iterations: 20000
     tolerance: 0.02
     schemes: [mulp]
@@ -254,7 +257,7 @@ experiments:
     notebook: false
     cases:
       k2: {users: 2, antennas: 2}
-    samples: 21
+    samples: 4
     one_point_per_channel: true
     max_iterations: 100000
     per_method: {sit_unreduced: {max_iterations: 25000}}
@@ -286,7 +289,7 @@ experiments:
     notebook: false
     cases:
       bias1: {users: 2, antennas: 2}
-    samples: 42
+    samples: 6
     one_point_per_channel: true
     time_limit: 10
     tolerance: 0.02
@@ -303,9 +306,9 @@ experiments:
     notebook: false
     cases:
       bias1: {users: 2, antennas: 2}
-    samples: 42
+    samples: 4
     one_point_per_channel: true
-    time_limit: 2
+    time_limit: 60
     tolerance: 0.02
     schemes: [mulp]
     methods: [sit_published]

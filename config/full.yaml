@@ -26,6 +26,7 @@ experiments:
     subsample: 1005
     time_limit: 370728 # 102.98 h
     batch_size: 1
+  runtimes_stability: {samples: 100, per_method: {sit_unreduced: {subsample: 10}}}
 
 crosscheck:
   instances: 300

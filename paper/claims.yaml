@@ -90,16 +90,18 @@
 - name: wmmse_two_users
   where: Figs. 2, 3
   finding: For two users, WMMSE is on average as good as the optimum, except for MU-LP in Fig. 2b.
-  basis: The paper notes a visible gap there, and does not tell the panels of Fig. 3 apart. Two losses near η get more channels.
+  basis: >-
+    The paper notes a visible gap there, and does not tell the panels of Fig. 3 apart. Two losses lie near η, and are
+    judged on a large sample of fresh channels alone where there is one.
   each: {measure: loss, unit: bpcu, paper: near 0}
   tests:
-    - {cases: [fig2/bias1], more_cases: [claims_fig2a/bias1], schemes: [rsma], at_most: 0.02,
-       quantity: "Mean loss in Fig. 2a, RSMA"}
+    - {cases: [fig2/bias1], more_cases: [claims_fig2a/bias1], fresh_cases: [fresh_fig2a/bias1],
+       schemes: [rsma], at_most: 0.02, quantity: "Mean loss in Fig. 2a, RSMA"}
     - {cases: [fig2/bias1], schemes: [mulp], at_most: 0.02, quantity: "Mean loss in Fig. 2a, MU-LP"}
     - {cases: [fig2/bias1], schemes: [noma], at_most: 0.02, quantity: "Mean loss in Fig. 2a, NOMA"}
     - {cases: [fig2/bias03], schemes: [rsma], at_most: 0.02, quantity: "Mean loss in Fig. 2b, RSMA"}
-    - {cases: [fig2/bias03], more_cases: [claims_fig2b/bias03], schemes: [mulp], above: 0.02, paper: visible,
-       quantity: "Mean loss in Fig. 2b, MU-LP"}
+    - {cases: [fig2/bias03], more_cases: [claims_fig2b/bias03], fresh_cases: [fresh_fig2b/bias03],
+       schemes: [mulp], above: 0.02, paper: visible, quantity: "Mean loss in Fig. 2b, MU-LP"}
     - {cases: [fig2/bias03], schemes: [noma], at_most: 0.02, quantity: "Mean loss in Fig. 2b, NOMA"}
     - {cases: &fig3 [fig3/bias1, fig3/bias03], schemes: [rsma], at_most: 0.02, quantity: "Mean loss in Fig. 3, RSMA"}
     - {cases: *fig3, schemes: [mulp], at_most: 0.02, quantity: "Mean loss in Fig. 3, MU-LP"}

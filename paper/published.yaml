@@ -46,10 +46,13 @@ experiments:
       power_dbm: [4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30]
   claims_fig2a: {<<: *fig2, kind: means}
   claims_fig2b: {<<: *fig2, kind: means}
+  fresh_fig2a: {<<: *fig2, kind: means}
+  fresh_fig2b: {<<: *fig2, kind: means}
   claims_fig3: {<<: *fig3, kind: means}
   fig6: &fig6
     <<: *fig3
     kind: cdf
+    one_point_per_channel: true
     cases:
       k3: {antennas: 4, variances: [1, 1, 1]}
   table2: &table2

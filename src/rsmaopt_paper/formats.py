@@ -1,7 +1,7 @@
 """The versioned files of the workflow: channels as .npz, and tables as Parquet."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ if TYPE_CHECKING:  # the jobs for channels need no tables, and start half a seco
     import pandas as pd
 
 CHANNELS_VERSION = 1
-TABLE_VERSION = 2
+TABLE_VERSION = 3
 _VERSION_KEY = b"rsmaopt_format_version"
 
 
@@ -32,25 +32,28 @@ def read_channels(path: str | Path) -> ChannelSet:
         return ChannelSet(file["channels"], file["rejected"])
 
 
-def write_table(path: str | Path, frame: "pd.DataFrame") -> None:
+def write_table(path: str | Path, frame: "pd.DataFrame", **encoding: Any) -> None:
+    """Write a table with its format version. `encoding` goes to PyArrow's Parquet writer."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
     table = pa.Table.from_pandas(frame, preserve_index=False)
     metadata = {**table.schema.metadata, _VERSION_KEY: str(TABLE_VERSION)}
-    pq.write_table(table.replace_schema_metadata(metadata), path)
+    pq.write_table(table.replace_schema_metadata(metadata), path, **encoding)
 
 
 def read_table(path: str | Path, columns: list[str] | None = None) -> "pd.DataFrame":
-    """Read a table. Solves of version 1 get the columns that version 2 added."""
+    """Read a table. Solves of an older version get the columns that were added since."""
     import pyarrow.parquet as pq
 
     with pq.ParquetFile(path) as file:
         version = _checked_version(path, (file.schema_arrow.metadata or {}).get(_VERSION_KEY), TABLE_VERSION)
-        old_solves = version == 1 and "noise" in file.schema_arrow.names
+        old_solves = version < TABLE_VERSION and "noise" in file.schema_arrow.names
         table = file.read(None if old_solves else columns, use_threads=False).to_pandas(use_threads=False)
-    if old_solves:
+    if old_solves and version < 2:
         table = table.assign(objective="sum", noises=list(map(np.full, table["users"], table["noise"])))
+    if old_solves and version < 3:
+        table = table.assign(cpu_seconds=np.nan)
     return table[columns] if columns else table
 
 

@@ -20,7 +20,7 @@ shell.prefix(f"set -euo pipefail; export PYTHONPATH={shlex.quote(sys.path[0])}; 
 if " " in sys.executable:
     sys.executable = os.path.relpath(sys.executable)
 
-from rsmaopt_paper.plan import locking, progress, provenance, software, sources
+from rsmaopt_paper.plan import locking, progress, provenance, record, software, sources
 from rsmaopt_paper.plan.errors import ConfigError
 from rsmaopt_paper.plan.planning import make_plan
 

@@ -4,7 +4,7 @@ type: object
 additionalProperties: false
 required:
   [results, seed, samples, batch_size, tolerance, time_limit, max_iterations, global_method, solver, local,
-   proofs, proof_steps, experiments, crosscheck]
+   proofs, proof_steps, record_folder, record_experiments, experiments, crosscheck]
 properties:
   results: {type: string, pattern: "^[^{}]+$"}
   seed: {type: integer, minimum: 0}
@@ -13,10 +13,12 @@ properties:
   tolerance: {$ref: "#/$defs/positive"}
   time_limit: {$ref: "#/$defs/time_limit"}
   max_iterations: {$ref: "#/$defs/max_iterations"}
-  proofs: {$ref: "#/$defs/proofs"}
+  proofs: {$ref: "#/$defs/count_or_zero"}
   proof_steps: {$ref: "#/$defs/max_iterations"}
   global_method: {$ref: "#/$defs/global_method"}
   solver: {type: [string, "null"]}
+  record_folder: {type: [string, "null"], pattern: "^[^{}]+$"}
+  record_experiments: {type: array, uniqueItems: true, items: {$ref: "#/$defs/name"}}
   local:
     type: object
     additionalProperties: false
@@ -43,7 +45,7 @@ properties:
 $defs:
   name: {type: string, pattern: "^[a-z][a-z0-9_]*$"}
   count: {type: integer, minimum: 1}
-  proofs: {type: integer, minimum: 0}
+  count_or_zero: {type: integer, minimum: 0}
   positive: {type: number, exclusiveMinimum: 0}
   share: {type: number, exclusiveMinimum: 0, exclusiveMaximum: 1}
   picks: {type: [string, integer, array], items: {type: [string, integer]}}
@@ -95,9 +97,9 @@ $defs:
       methods: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/timed_method"}}
       per_method: {$ref: "#/$defs/per_method"}
       samples: {$ref: "#/$defs/count"}
-      subsample: {$ref: "#/$defs/count"}
+      subsample: {$ref: "#/$defs/count_or_zero"}
       batch_size: {$ref: "#/$defs/count"}
-      proofs: {$ref: "#/$defs/proofs"}
+      proofs: {$ref: "#/$defs/count_or_zero"}
       proof_steps: {$ref: "#/$defs/max_iterations"}
       tolerance: {$ref: "#/$defs/positive"}
       time_limit: {$ref: "#/$defs/time_limit"}
@@ -123,9 +125,9 @@ $defs:
       skip_rows: {type: integer, minimum: 0}
       skip_columns: {type: integer, minimum: 0}
       samples: {$ref: "#/$defs/count"}
-      subsample: {$ref: "#/$defs/count"}
+      subsample: {$ref: "#/$defs/count_or_zero"}
       batch_size: {$ref: "#/$defs/count"}
-      proofs: {$ref: "#/$defs/proofs"}
+      proofs: {$ref: "#/$defs/count_or_zero"}
       proof_steps: {$ref: "#/$defs/max_iterations"}
       tolerance: {$ref: "#/$defs/positive"}
       time_limit: {$ref: "#/$defs/time_limit"}
@@ -138,7 +140,8 @@ $defs:
       type: object
       additionalProperties: false
       properties:
-        subsample: {$ref: "#/$defs/count"}
+        subsample: {$ref: "#/$defs/count_or_zero"}
+        batch_size: {$ref: "#/$defs/count"}
         time_limit: {$ref: "#/$defs/time_limit"}
         max_iterations: {$ref: "#/$defs/max_iterations"}
 

@@ -1,4 +1,4 @@
-"""Solving a list of problems, on all cores. Batches, sweeps, regions and the workflow all come here.
+"""Solving a list of problems, on all cores. Batches, sweeps and regions all come here.
 
 Each solve depends on its own task only, so where it runs changes no result.
 """

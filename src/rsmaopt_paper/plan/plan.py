@@ -159,6 +159,7 @@ class Plan:
                 "proven": bool(each.proofs),
                 "x": each.design.x if each.design else None,
                 "points": each.design.points if each.design else [],
+                "one_point_per_channel": bool(each.design and each.design.one_point_per_channel),
                 "cases": {
                     case.name: {"antennas": case.antennas, "variances": case.source.get("variances")}
                     for case in each.cases.values()

@@ -19,7 +19,7 @@ _KINDS_WITH = {
     "loss_panels": ("sweep",),
     "proofs": ("sweep", "region", "cdf", "scaling"),
     "proof_steps": ("sweep", "region", "cdf", "scaling"),
-    "one_point_per_channel": ("cdf", "scaling", "runtimes"),
+    "one_point_per_channel": ("cdf", "scaling", "means", "runtimes"),
     "pool": ("cdf",),
     "panels": ("cdf",),
     "log_panels": ("cdf",),
@@ -42,6 +42,11 @@ def make_plan(config: Entry, schema_file: str | Path) -> Plan:
             raise ConfigError(f"experiments: {uses} of them write the data file {file}.dat")
     with blame("crosscheck.experiments"):
         crosschecks = list(crosschecks_of(experiments, config))
+    for name in config["record_experiments"]:
+        if name not in experiments or experiments[name].kind not in ("runtimes", "means"):
+            raise ConfigError(f"record_experiments: {name} is no experiment of the kind runtimes or means")
+    if config["record_experiments"] and not config["record_folder"]:
+        raise ConfigError("record_folder: the record_experiments need a folder to be written to")
     return Plan(config, {name: experiments[name] for name in entries}, crosschecks)
 
 
@@ -85,7 +90,11 @@ def _experiment(name: str, entries: Entry, earlier: dict[str, Experiment], confi
             if kind == "region" and cases[case].users != 2:
                 raise ValueError("a rate region needs two users")
         chosen = ChainMap(keys, dict(entry), dict(config))
-        shards += shards_of(name, cases[case], narrowed, chosen)
+        if not (own_shards := list(shards_of(name, cases[case], narrowed, chosen))):
+            raise ConfigError(
+                f"cases.{case}: subsample is 0 for every method; raise it, or set the case to null"
+            )
+        shards += own_shards
         restarts += restarts_of(name, cases[case], narrowed, chosen)
         proofs += proofs_of(name, cases[case], narrowed, chosen)
     if kind == "scaling" and len({(case.users, case.antennas) for case in cases.values()}) < len(cases):

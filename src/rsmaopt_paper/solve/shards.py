@@ -1,6 +1,7 @@
 """Solves a shard of instances, and keeps everything about each solve."""
 
 import json
+import time
 from collections.abc import Mapping, Sequence
 from importlib import metadata
 from typing import Any
@@ -9,10 +10,9 @@ import numpy as np
 import pandas as pd
 
 from rsmaopt import Problem, Result, Status, precompile, solve
-from rsmaopt._batch.tasks import Task, raised
-from rsmaopt._batch.workers import solve_tasks
 from rsmaopt._model.arrays import Complex
 from rsmaopt._model.region import scaled_tolerance
+from rsmaopt._solve import checked_settings, solve_checked
 from rsmaopt_paper.machine import cpu_name
 from rsmaopt_paper.plan.design import Design
 from rsmaopt_paper.plan.problems import problem_of
@@ -34,14 +34,16 @@ def solve_shard(channels: Complex, recipe: dict[str, Any]) -> pd.DataFrame:
     """Return one row per instance of the recipe (see `Shard.recipe`), as docs/results.md lists them."""
     warm_up(recipe["options"]["method"], recipe["options"].get("solver"))
     design, rows = Design(**recipe["design"]), []
-    instances = list(map(design.instance, numbers_of(recipe)))
-    problems = [problem_of(design, channels[instance.sample], instance) for instance in instances]
-    tasks = [Task.of(problem, _options(problem, recipe)) for problem in problems]
-    for instance, problem, task, result in zip(instances, problems, tasks, solve_tasks(tasks), strict=True):
-        if raised(result):
+    for instance in map(design.instance, numbers_of(recipe)):
+        problem = problem_of(design, channels[instance.sample], instance)
+        options = _options(problem, recipe)
+        settings, began = checked_settings(problem, **options), time.process_time()
+        try:
+            result = solve_checked(problem, settings)
+        except Exception as error:
             place = f"{instance} of {recipe['experiment']}, case {recipe['case']}"
-            raise RuntimeError(f"while solving {place}: {result.details['reason']}")
-        options = task.solve_options
+            raise RuntimeError(f"while solving {place}: {error}") from error
+        cpu_seconds = time.process_time() - began
         rows.append(
             {"experiment": recipe["experiment"], "case": recipe["case"], **instance._asdict()}
             | {"x": float(design.points[instance.point][design.x]), "run": recipe["run"]}
@@ -49,6 +51,7 @@ def solve_shard(channels: Complex, recipe: dict[str, Any]) -> pd.DataFrame:
             | {"method": options["method"], "tolerance": float(options["tolerance"])}
             | {"options": json.dumps(options, sort_keys=True)}
             | _result_columns(result)
+            | {"cpu_seconds": cpu_seconds}
         )
     return pd.DataFrame(rows).assign(cpu=cpu_name(), version=_version())
 
