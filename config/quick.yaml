@@ -1,4 +1,4 @@
-# Every rule on a few instances, for the tests. The results say nothing about the paper.
+# Every rule on a few instances, for the tests. Its own solves say nothing about the paper.
 
 results: results/quick
 samples: 3
@@ -30,12 +30,10 @@ experiments:
   claims_fig3: null
   table2:
     cases:
-      k2: {subsample: 1, time_limit: 1}
+      k2: {subsample: 1, time_limit: 10}
       k3: null
       k4: null
     methods: [sit_published, bb_plain, dual]
-    sweep:
-      snr_db: [-10, 0]
   runtimes_rsma: null
   runtimes_fig3: null
   runtimes_fig6: null

@@ -131,7 +131,7 @@
   finding: A few of SIT's results are beaten by a local one by more than η, because it prunes by ε.
   tests:
     - {unit: "%", paper: "0.85", quantity: "Share beaten, RSMA",
-       untestable: "our global methods discard a box only on a proof, so none of them can be beaten"}
+       untestable: "our global methods discard a box only on a proof, so no run of any length can find one beaten"}
 
 - name: wmmse_three_users_rsma
   where: Fig. 6
@@ -234,7 +234,7 @@
   where: Sec. IV-B
   finding: SIT converges much faster with the box's nearest corner angle than with the solution's own.
   basis: >-
-    The paper names no setting. We take the cheapest that has an angle, NOMA, at the coarse tolerance in Table III.
+    The paper names no setting. We take the cheapest that has an angle, NOMA, at the coarse tolerance in Table IV.
     A few hard instances decide each mean, so more channels narrow the interval only slowly.
   tests:
     - {measure: cost_ratio, cases: [runtimes_noma/k2], runs: [sit_solution_angle, sit_published],

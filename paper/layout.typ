@@ -36,8 +36,7 @@
 #let picture(name) = align(center, scale(98%, reflow: true, image("figures/" + name + ".pdf")))
 
 #let result(label, name, remark, below: none) = if plotted(name) {
-  whole[#picture(name) #caption(label)[#about(name) #remark]]
-  below
+  whole[#picture(name) #caption(label)[#about(name) #remark] #below]
 } else { missing(label, name) }
 
 #let colours = (
@@ -49,6 +48,9 @@
 #let chip(verdict, body) = box(fill: colours.at(verdict), inset: (x: 2.5pt), outset: (y: 2pt), radius: 2pt, body)
 #let tally(counts) = counts.pairs().map(((verdict, count)) => chip(verdict)[#count #verdict]).join(" ")
 
+#let dagger(..tests) = if tests.pos().any(test => test.recorded) [ †]
+#let marked(claim) = [#tally(claim.verdicts)#dagger(..claim.tests)]
+
 #let numbered = facts.claims.enumerate(start: 1)
 
 // Repeat some claims with their verdicts.
@@ -57,13 +59,13 @@
   block(above: 0.5em, table(
     columns: (5mm, 1fr, auto),
     align: (right, left, right),
-    ..items.map(((number, claim)) => ([#number], emph(claim.finding), tally(claim.verdicts))).flatten(),
+    ..items.map(((number, claim)) => ([#number], emph(claim.finding), marked(claim))).flatten(),
   ))
 }
 
 #let refuted = for (number, claim) in numbered {
   for test in claim.tests.filter(test => test.verdict == "not reproduced") {
-    (([#number], test.quantity, test.paper, test.criterion, [#test.ours #test.unit], test.interval),)
+    (([#number], [#test.quantity#dagger(test)], test.paper, test.criterion, [#test.ours #test.unit], test.interval),)
   }
 }
 
@@ -82,7 +84,7 @@
   inset: (x: 3.5pt, y: 3.2pt),
   rule, table.header[][*Finding of the paper*][*Where*][*Its tests*], rule,
   ..numbered.map(((number, claim)) => (
-    [#number], claim.finding, claim.where, par(leading: 0.65em, tally(claim.verdicts)),
+    [#number], claim.finding, claim.where, par(leading: 0.65em, marked(claim)),
   )).flatten(),
   rule,
 )
@@ -90,14 +92,14 @@
 // Each finding is a table of its own in one unbreakable cell, so that no page ends inside it.
 #let tests = {
   let part = table.with(
-    columns: (1fr, 12mm, 16mm, 16mm, 12mm, 25mm, 9mm, 23mm),
+    columns: (1fr, 12mm, 16mm, 16mm, 12mm, 25mm, 12mm, 23mm),
     align: (left, left, right, right, right, right, right, right),
     inset: (x: 2.5pt, y: 2.6pt),
   )
   let finding((number, claim)) = table.cell(breakable: false, inset: (bottom: 2pt), part(
     table.cell(colspan: 8, inset: (top: 4.5pt))[*#number. #claim.finding* #faint(claim.basis)],
     ..claim.tests.map(test => (
-      test.quantity,
+      [#test.quantity#dagger(test)],
       test.unit, test.paper, test.criterion, test.ours, test.interval, test.channels,
       chip(test.verdict, test.verdict),
       ..if test.note != "" { (table.cell(colspan: 8, inset: (top: 0pt), faint(text(size: 0.88em, test.note))),) },
@@ -123,52 +125,65 @@
 
 #let starts() = {
   let (percents, rows) = facts.starts
-  let cell(test) = if test == none [–] else [#chip(test.verdict, test.ours) #box(width: 8mm, faint(test.channels))]
+  let cell(test) = if test == none [–] else [#chip(test.verdict, test.ours) #box(width: 11mm, faint(test.channels))]
   table(
     columns: (auto, 1fr, auto, ..(auto,) * percents.len()),
     align: (right, left, ..(right,) * (percents.len() + 1)),
     rule,
-    table.header([], [*Quantity*], [*Criterion*], ..percents.map(percent => [*#percent %* #box(width: 8mm, faint[$n$])])),
+    table.header([], [*Quantity*], [*Criterion*], ..percents.map(percent => [*#percent %* #box(width: 11mm, faint[$n$])])),
     thin,
     ..rows.map(row => ([#row.claim], row.quantity, row.criterion, ..row.cells.map(cell))).flatten(),
     rule,
   )
 }
 
-// Run-time tables: one group of rows per experiment, which no page ends in.
-#let timings(groups, columns, method, header) = {
-  show table: set text(size: 8pt)
-  let part = table.with(
-    columns: columns,
-    align: (x, y) => if x == method { left } else { right },
-    inset: (x: 2.2pt, y: 2.2pt),
+// Run times in the shape of the paper's Table II: methods down, numbers of users across, one block per source.
+#let by-users(blocks, part, heads) = {
+  let users = facts.runtimes.users
+  show table: set text(size: 8.4pt)
+  table(
+    columns: (auto, auto, ..(1fr,) * (users.len() * heads.len())),
+    align: (x, y) => if x < 2 { left } else { right },
+    inset: (x: 2.2pt, y: 2.4pt),
+    fill: (x, y) => if x >= 2 and calc.even(calc.quo(x - 2, heads.len())) { luma(246) },
+    rule,
+    table.header(
+      [], [], ..users.map(k => table.cell(colspan: heads.len(), align: center)[$K = M = #k$]),
+      [], [], ..(heads * users.len()),
+    ),
+    ..blocks.map(block => (
+      thin,
+      table.cell(rowspan: block.rows.len(), strong(block.source)),
+      ..block.rows.map(row => (row.method, row.at(part))),
+    )).flatten(),
+    rule,
   )
-  let group((name, rows)) = table.cell(breakable: rows.len() > 30, part(
-    table.cell(colspan: columns.len(), align: left, fill: luma(245), emph(about(name))),
-    ..rows.flatten(),
-  ))
-  table(columns: 1fr, inset: 0pt, table.header(rule, part(..header), thin), ..groups.pairs().map(group), rule)
 }
 
-#let endings = ([method], [limit], [solved], [stalled], [failed], [late], [solver failed])
+#let time-heads = ([mean \[s\]], [median \[s\]], [programs])
+#let ending-heads = ([solves], [limit], [stall \ \[%\]], [fail \ \[%\]], [late \ \[%\]])
+#let runtimes(blocks) = {
+  by-users(blocks, "times", time-heads)
+  by-users(blocks, "endings", ending-heads)
+}
 
-#let runtimes() = timings(
-  facts.runtimes,
-  (4mm, 1fr, 8mm, 10mm, 10mm, 9mm, 7mm, 10mm, 9mm, 13mm, 13mm, 13mm, 12mm, 11mm, 9mm, 8mm, 6mm).map(w => if w == 1fr { w } else { 0.95 * w }),
-  1,
-  (
-    table.cell(colspan: 12, align: center)[*This run*],
-    table.vline(stroke: 0.3pt + luma(150)), table.cell(colspan: 5, align: center)[*Paper*],
-    $K$, ..endings, [used], [programs], [mean], [median], [mean], [median], [stalled], [failed], [late],
-  ),
-)
-
-#let further-runtimes() = timings(
-  facts.further_runtimes,
-  (5mm, 6mm, 8mm, 1fr, 20mm, ..(11mm,) * 5, ..(15mm,) * 3),
-  3,
-  ($K$, $M$, $eta$, ..endings, [programs], [mean], [median]),
-)
+// All other run times: one group of rows per experiment, which no page ends in.
+#let further-runtimes() = {
+  show table: set text(size: 8pt)
+  let columns = (1fr, 20mm, 6mm, 6mm, 9mm, ..(11mm,) * 5, ..(15mm,) * 3)
+  let part = table.with(columns: columns, align: (x, y) => if x < 2 { left } else { right }, inset: 2pt)
+  let group(each) = table.cell(breakable: each.rows.len() > 30, part(
+    table.cell(colspan: columns.len(), align: left, fill: luma(245), emph[#each.title: #each.setting]),
+    ..each.rows.flatten(),
+  ))
+  table(
+    columns: 1fr,
+    inset: 0pt,
+    table.header(rule, part([method], [source], $K$, $M$, $eta$, ..ending-heads, ..time-heads), thin),
+    ..facts.runtimes.further.map(group),
+    rule,
+  )
+}
 
 #let scaling(rows) = align(center, table(
   inset: (x: 5pt, y: 2.8pt),

@@ -2,6 +2,7 @@
 
 #import "layout.typ": *
 #let (published, run, solves) = facts
+#let record = facts.runtimes.record
 #let start = published.start_percent
 #let title = "Globally optimal RSMA beamforming: a reproduction report"
 #show: report.with(title)
@@ -26,7 +27,7 @@ We turned #facts.claims.len() findings into #facts.verdicts.values().sum() tests
 #if refuted != none { refutations }
 
 A test is _reproduced_ if its whole #facts.intervals.percent % confidence interval meets the criterion, _not
-reproduced_ if none of it does, and otherwise _inconclusive_. It is _not tested_ if this run cannot decide it. The paper
+reproduced_ if none of it does, and otherwise _inconclusive_. It is _not tested_ if the runs at hand are too short to decide it. The paper
 gives most findings in words, so the criteria are our reading of them. They use its tolerance $eta = #published.eta$,
 the smallest difference that it could resolve: "ahead" means by more than $eta$, and "as good" means within $eta$.
 @tests has every number and reason.
@@ -43,10 +44,14 @@ the smallest difference that it could resolve: "ahead" means by more than $eta$,
   ]
 - *The verdicts on run times are about our implementations* of SIT, BB and BB2, on the cone solver #raw(run.solver)\; the
   paper names MOSEK.
-  #if facts.subsamples != none [
-    They rest on this run's samples and limits: #facts.subsamples.channels channels and #facts.subsamples.seconds s per
-    solve. The paper had #published.timed_channels channels or more, and #published.limit_hours hours.
-  ]
+  It had #published.timed_channels channels or more, and #published.limit_hours hours per solve.
+#if record != none and record.judges [
+  - *#facts.recorded_verdicts verdicts, marked †, rest on the recorded run* and not on this one. That is a longer run, whose
+    sizes and criteria were fixed beforehand, and whose rows come with the code (@run-times).
+] else if record != none [
+  - *No verdict rests on the recorded run* (@run-times), since it has another cone solver or other settings of the
+    local methods than this one.
+]
 
 = The tests <tests>
 
@@ -143,7 +148,7 @@ feasible point. The latter count as zero. Of #facts.checks.comparisons checks on
 = Where we depart from the paper
 
 - *Global method.* Our default for the figures is `dual`, because SIT took the paper hours for one RSMA instance
-  (Table II). This run uses #names(run.global_methods), and each figure states its method and tolerance. The paper's tolerance was
+  (Table IV). This run uses #names(run.global_methods), and each figure states its method and tolerance. The paper's tolerance was
   #published.eta, and #published.eta_three_users in Figure 6.
 - *Channels.* The paper's draws are not available, so agreement can only be statistical. Its limits on time and memory
   left #published.channels_averaged.map(str).join(" to ") channels per
@@ -182,26 +187,49 @@ feasible point. The latter count as zero. Of #facts.checks.comparisons checks on
 ]
 #result([Figure 6], "fig6", below: verdicts("wmmse_three_users_rsma", "wmmse_three_users_mulp"))[]
 
-#if facts.runtimes.len() > 0 {
-  block(sticky: true, caption[Table II][
-    Run times in seconds on one core (here: #run.cpu\; paper: #published.cpu), and how the solves ended. _Late_ solves
-    reached our limit, or the paper's. _Solver failed_ counts the instances in which the cone solver failed on some
-    program. Our search goes on past that, so this column is the one to hold against the paper's _failed_. Seconds
-    depend on what else the machine does; the mean number of cone _programs_ does not. Programs and seconds are over the
-    _used_ instances: those solved by every cone-based method that ran on the whole sample and solved any, and for `dual`
-    all that it solved. So a short limit favours easy instances, and the method that has it.
-  ])
-  runtimes()
-  verdicts("speed", "stability", "rsma_cost")
+= Run times <run-times>
+
+#if record != none [
+  The _recorded run_ is that of `config/recorded.yaml`: #record.solves solves in #record.hours hours of CPU time on
+  #record.cpu, made on #record.dates#if record.commits != () [ from commit #names(record.commits)]#if record.modified [ with local changes].
+  #if record.shards != record.planned_shards [
+    *It is incomplete:* #record.shards of its #record.planned_shards shards are there, and a method appears only where it has all of its own.
+  ]
+  _This run_ and the recorded one share #record.compared finished solves, and #record.identical of them took the same number
+  of cone programs in both.
+]
+
+#if facts.runtimes.paper_methods != () {
+  whole[
+    #caption[Table II][
+      The paper's algorithm and its two baselines for MU-LP. #about("table2") Our times are CPU seconds on one core
+      (this run: #run.cpu\; paper: #published.cpu), and _programs_ is the mean number of cone programs. As in the paper,
+      they cover only instances that the methods all solved; a method with fewer solves than the others does not narrow that
+      set. Below: the percentages of solves that _stalled_, in which the cone solver _failed_ on some program (our search goes on past
+      that), and that reached the _limit_ of time or of boxes (k: thousand, M: million). A blank was not run.
+    ]
+    #runtimes(facts.runtimes.paper_methods)
+    #verdicts("speed", "stability")
+  ]
 } else { missing([Table II], "table2") }
 
-#if facts.further_runtimes.len() > 0 {
-  block(sticky: true, above: 1.2em, caption[Table III][
-    Run times that the paper does not have, with the columns of Table II. Programs and seconds are over all instances,
-    so they are lower bounds where some were not solved.
-  ])
-  further-runtimes()
-  verdicts("efficiency_cost", "reduction", "corner_angle", "antennas")
+#if facts.runtimes.our_methods != () {
+  whole[
+    #caption[Table III][Our own methods on the instances of Table II. The times of `dual` cover all that it solved.]
+    #runtimes(facts.runtimes.our_methods)
+  ]
+}
+
+#if facts.runtimes.further != () {
+  let body = [
+    #block(sticky: true, caption[Table IV][
+      All other run times, with the columns of Table II. Ours cover all solves, so they are lower bounds where some
+      were late.
+    ])
+    #further-runtimes()
+    #verdicts("rsma_cost", "efficiency_cost", "reduction", "corner_angle", "antennas")
+  ]
+  if facts.runtimes.further.map(each => each.rows.len() + 1).sum() <= 52 { whole(body) } else { body }
 }
 
 #if facts.scaling != none [

@@ -7,6 +7,7 @@ import pytest
 import rsmaopt
 from rsmaopt_paper import formats
 from rsmaopt_paper.aggregate.pairing import pair
+from rsmaopt_paper.aggregate.runtimes import with_outcomes
 from rsmaopt_paper.solve.shards import stored_problem
 
 VERSION_1 = Path(__file__).parent / "version1"  # never rewrite these files
@@ -31,6 +32,15 @@ def test_version_1_solves_open_and_todays_files_have_their_columns(solves):
     assert paired["global_value"][0] == pytest.approx(4, abs=1e-3)  # two orthogonal users at an SNR of 3
 
 
+def test_version_2_solves_open_whole_and_are_timed_by_their_wall_clock(solves):
+    path = VERSION_1.parent / "version2/solves.parquet"
+    old, stored = formats.read_table(path), pd.read_parquet(path)
+    pd.testing.assert_frame_equal(old[stored.columns], stored)
+    assert set(old.columns) == set(solves.columns)
+    assert with_outcomes(old)["seconds"].tolist() == stored["seconds"].tolist()
+    assert stored_problem(old.iloc[0]).objective == "max_min"
+
+
 def test_pandas_opens_a_table_directly(solves, tmp_path):
     formats.write_table(tmp_path / "table.parquet", solves)
     pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "table.parquet"), solves)
@@ -39,13 +49,13 @@ def test_pandas_opens_a_table_directly(solves, tmp_path):
 def test_newer_and_foreign_files_are_refused(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(formats, "CHANNELS_VERSION", 2)
-        patch.setattr(formats, "TABLE_VERSION", 3)
+        patch.setattr(formats, "TABLE_VERSION", 99)
         formats.write_channels(tmp_path / "new.npz", np.ones((1, 1, 1), complex))
         formats.write_table(tmp_path / "new.parquet", pd.DataFrame({"a": [1]}))
     pd.DataFrame({"a": [1]}).to_parquet(tmp_path / "foreign.parquet")
     with pytest.raises(ValueError, match=r"new\.npz has format version 2"):
         formats.read_channels(tmp_path / "new.npz")
-    with pytest.raises(ValueError, match=r"new\.parquet has format version 3"):
+    with pytest.raises(ValueError, match=r"new\.parquet has format version 99"):
         formats.read_table(tmp_path / "new.parquet")
     with pytest.raises(ValueError, match="has no format version"):
         formats.read_table(tmp_path / "foreign.parquet")

@@ -40,12 +40,37 @@ def test_figures_tables_and_records_are_there(finished):
         assert (finished.results / f"figures/fig{number}.pdf").read_bytes().startswith(b"%PDF")
         assert (finished.results / f"figures/fig{number}.png").read_bytes().startswith(b"\x89PNG")
     table = pd.read_csv(finished.results / "tables/table2.csv", index_col="method")
-    assert table["instances"].to_dict() == {"sit_published": 2, "bb_plain": 2, "dual": 6}
+    assert table["instances"].to_dict() == {"sit_published": 7, "bb_plain": 7, "dual": 21}
     assert table["paper_mean_seconds"]["bb_plain"] == 0.173
     assert len(pd.read_csv(finished.results / "tables/crosscheck.csv")) == 6
     record = json.loads((finished.results / "provenance.json").read_text())
     assert (record["config"]["samples"], record["packages"]["numpy"]) == (3, np.__version__)
     assert json.loads((finished.results / "logs/runs.jsonl").read_text())["config"] == record["config"]
+
+
+def test_the_run_is_held_against_the_recorded_one_and_the_report_shows_all_three(finished):
+    counts = pd.read_csv(finished.results / "tables/recorded-counts.csv", index_col="method")
+    assert counts["solves"].to_dict() == {"sit_published": 7, "bb_plain": 7}
+    assert "2 of 2 counts of cone programs match" in finished.output
+    facts = json.loads((finished.results / "facts.json").read_text("utf-8"))
+    blocks = {each["source"]: each["rows"][0] for each in facts["runtimes"]["paper_methods"]}
+    assert {source: row["endings"][0][0] for source, row in blocks.items()} == {
+        "Paper": "700",
+        "Recorded run": "700",
+        "This run": "7",
+    }
+    assert blocks["Paper"]["times"][1][:2] == ["4.58", "1.96"]
+    claims = pd.read_csv(finished.results / "tables/claims.csv", index_col="quantity")
+    assert claims.loc["Mean loss in Fig. 2a, RSMA", ["recorded", "channels"]].tolist() == [True, 172000]
+
+
+def test_recording_solves_only_the_shards_that_the_folder_lacks(copy):
+    changes = "{record_folder: mine, record_experiments: [table2]}"
+    copy.run("record", changes=changes)
+    (copy.path / "mine/table2/k2/bb_plain-0-6.parquet").unlink()
+    append(copy.path / "src/rsmaopt/_methods/sit/bb.py", "# changed\n")
+    pending = copy.pending("record", changes=changes)
+    assert {file for file in pending if file.startswith("mine")} == {"mine/table2/k2/bb_plain-0-6.parquet"}
 
 
 def test_a_reviewer_can_verify_the_proofs_that_the_report_counts(finished):
@@ -69,13 +94,12 @@ def test_the_terminal_gets_one_line_per_job_and_the_log_file_everything(finished
     assert [int(done) for done, _ in steps] == list(range(1, int(steps[0][1]) + 1))
     assert "jobid" not in finished.output
     assert "The report is results/quick/paper.pdf" in finished.output
-    assert "other settings than results/reference" in finished.output
     assert min(finished.path.glob(".snakemake/log/*")).read_text("utf-8").count("Finished jobid") == len(
         steps
     )
 
 
-def test_only_the_comparison_reads_the_reference(copy):
+def test_only_the_comparison_reads_the_references_curves(copy):
     (copy.path / "results/reference").mkdir(exist_ok=True)
     (copy.path / "results/reference/WSR_Nt2bias1.dat").write_text("changed")
     assert copy.pending() == {"agreement.txt", "tables/agreement.csv", "data/origins.json"}

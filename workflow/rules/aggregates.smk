@@ -74,7 +74,7 @@ for name in PLAN.plotted:
 rule runtime_table:
     input:
         solves=solves_file("{experiment}"),
-        paper="workflow/resources/paper_runtimes.csv",
+        paper=PAPER_RUNTIMES,
     output:
         csv=report(
             f"{RESULTS}/tables/{{experiment}}.csv",
@@ -98,7 +98,7 @@ rule runtime_table:
         "../scripts/runtime_table.py"
 
 
-# The target table2 has all other run times too.
+# The target table2 has all other run times too, and those of the recorded run.
 for name in PLAN.timed:
 
     rule:
@@ -109,3 +109,4 @@ for name in PLAN.timed:
                 f"{RESULTS}/tables/{{table}}.csv",
                 table=PLAN.timed if name == "table2" else name,
             ),
+            FROM_RECORD if name == "table2" else [],

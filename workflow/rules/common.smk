@@ -39,6 +39,9 @@ try:
         from rsmaopt_paper.plan.preflight import try_out
 
         try_out(PLAN.config["solver"], PLAN.trials())
+    RECORD = PLAN.config["record_folder"]
+    if PLAN.config["record_experiments"]:
+        record.check_same_plan(RECORD, record.described(PLAN))
 except ConfigError as error:
     raise WorkflowError(f"Invalid configuration:\n{error}") from None
 
@@ -50,7 +53,9 @@ if Path(RESULTS).resolve().is_relative_to(Path(REFERENCE).resolve()):
     )
 BEGAN = time.time()
 STYLE = "workflow/matplotlibrc"
+PAPER_RUNTIMES = "workflow/resources/paper_runtimes.csv"
 SHARDS = PLAN.shards
+RECORDED = record.stored_files(RECORD)
 
 STUDY_TARGETS = [
     *(f"{RESULTS}/figures/{name}.pdf" for name in PLAN.plotted),
@@ -178,5 +183,7 @@ onstart:
         # Each finished job makes the limiter wake the scheduler once more per second, for the rest of the run.
         workflow.scheduler.job_rate_limiter = None
     LOCK = locking.lock(RESULTS)
+    if PLAN.config["record_experiments"]:
+        record.begin(RECORD, record.described(PLAN))
     used = {"launcher": LAUNCHER} if SOFTWARE.conda else LAUNCHER
     provenance.append_run(f"{RESULTS}/logs/runs.jsonl", run_setting() | used)

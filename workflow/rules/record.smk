@@ -1,14 +1,38 @@
 # The recorded run: solving the shards that its folder lacks, and reading those that it has.
 
-RECORD = PLAN.config["record_folder"]
-RECORDED = record.stored_files(RECORD)
 TO_RECORD = {shard.name: turn for turn, shard in enumerate(record.missing_shards(PLAN))}
+RECORDED_TABLES = {
+    "csv": f"{RESULTS}/tables/recorded-runtimes.csv",
+    "tex": f"{RESULTS}/tables/recorded-runtimes.tex",
+    "counts": f"{RESULTS}/tables/recorded-counts.csv",
+    "provenance": f"{RESULTS}/recorded-provenance.json",
+}
+FROM_RECORD = list(RECORDED_TABLES.values()) if RECORDED else []
+
+if RECORDED:
+
+    rule recorded_tables:
+        input:
+            RECORDED,
+            solves=[solves_file(name) for name in PLAN.timed],
+            paper=PAPER_RUNTIMES,
+        output:
+            **RECORDED_TABLES,
+        log:
+            f"{RESULTS}/logs/recorded_tables.log",
+        benchmark:
+            f"{RESULTS}/benchmarks/recorded_tables.tsv"
+        conda:
+            "../../envs/solve.yaml"
+        params:
+            folder=constant(RECORD),
+            setup=constant(record.setup(PLAN, PLAN.timed)),
+            code=code("rsmaopt_paper.aggregate.recorded"),
+        script:
+            "../scripts/recorded_tables.py"
+
 
 if PLAN.config["record_experiments"]:
-    try:
-        record.begin(RECORD, record.described(PLAN))
-    except ConfigError as error:
-        raise WorkflowError(str(error)) from None
 
     rule record:
         input:
@@ -18,7 +42,9 @@ if PLAN.config["record_experiments"]:
     rule record_shard:
         input:
             channels=lambda w: channel_file(
-                PLAN.experiments[SHARDS[w.shard].experiment].cases[SHARDS[w.shard].case]
+                PLAN.experiments[SHARDS[w.shard].experiment].cases[
+                    SHARDS[w.shard].case
+                ]
             ),
             compiled=lambda w: compiled(SHARDS[w.shard].options["method"]),
         output:

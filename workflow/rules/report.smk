@@ -62,6 +62,8 @@ rule claims:
         ],
         timed=[solves_file(name) for name in PLAN.timed],
         restarts=RESTARTS,
+        recorded=RECORDED,
+        paper=PAPER_RUNTIMES,
     output:
         report(
             f"{RESULTS}/tables/claims.csv",
@@ -84,7 +86,8 @@ rule claims:
     params:
         settings=constant(SETTINGS),
         seed=PLAN.config["seed"],
-        code=code("rsmaopt_paper.report.claims"),
+        setup=constant(record.setup(PLAN, [])),
+        code=code("rsmaopt_paper.report.claims", "rsmaopt_paper.aggregate.recorded"),
     script:
         "../scripts/claims.py"
 
@@ -98,6 +101,8 @@ rule facts:
         ),
         claims="paper/claims.yaml",
         published="paper/published.yaml",
+        paper=PAPER_RUNTIMES,
+        recorded=FROM_RECORD,
         scaling=data_files("fig7") if HAS_SCALING else [],
         fairness=pooled("paired/{}.parquet", "fig8") if PLAN.has_fairness else [],
     output:
@@ -139,12 +144,13 @@ rule paper:
         "../scripts/paper.py"
 
 
-# The only rule that reads the reference, and nothing is built on it.
+# The only rule that reads the reference's curves and verdicts, and nothing is built on it.
 rule agreement:
     input:
         [file for name in PLAN.plotted for file in data_files(name)],
         f"{RESULTS}/tables/claims.csv",
         sorted(Path(REFERENCE).glob("*.*")),
+        counts=RECORDED_TABLES["counts"] if RECORDED else [],
     output:
         verdict=f"{RESULTS}/agreement.txt",
         table=report(

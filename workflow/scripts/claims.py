@@ -1,7 +1,9 @@
 from pathlib import Path
 
+import pandas as pd
 import yaml
 
+from rsmaopt_paper.aggregate.recorded import RecordedRun
 from rsmaopt_paper.aggregate.runtimes import with_outcomes
 from rsmaopt_paper.formats import read_table
 from rsmaopt_paper.logs import logged
@@ -14,9 +16,12 @@ with logged(snakemake.log[0]):
     paired = {Path(path).stem: read_table(path) for path in files.paired}
     timed = {Path(path).stem: with_outcomes(read_table(path)) for path in files.timed}
     evidence = Evidence(paired | timed, params.settings, published["experiments"])
+    recorded = None
+    if files.recorded and (run := RecordedRun(Path(files.recorded[0]).parent)).speaks_for(params.setup):
+        recorded = Evidence(run.evidence(), run.plan["experiments"], published["experiments"])
     restarts = list(map(read_table, files.restarts))
     tables = (
-        claims_table(claims, evidence, params.seed),
+        claims_table(claims, evidence, params.seed, recorded, pd.read_csv(files.paper)),
         starts_table(claims, evidence, restarts, params.seed),
     )
     for table, path in zip(tables, snakemake.output, strict=True):

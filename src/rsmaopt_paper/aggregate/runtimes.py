@@ -10,7 +10,8 @@ import pandas as pd
 from rsmaopt_paper.aggregate.pairing import CLOSED, INSTANCE
 
 OUTCOMES = ["solved", "stalled", "failed", "timed_out"]
-_LIMITS = ["time_limit", "max_iterations"]
+LIMITS = ["time_limit", "max_iterations"]
+PAPER_METHODS = ["sit_published", "bb_plain", "bb2_plain"]
 NAMES = {
     "sit_published": "SIT (published)",
     "sit_unreduced": "SIT (no reduction)",
@@ -25,10 +26,14 @@ NAMES = {
 
 
 def with_outcomes(solves: pd.DataFrame) -> pd.DataFrame:
-    """Add each solve's `outcome`, its cone `programs`, and whether the solver failed on one (`troubled`)."""
+    """Add each solve's `outcome`, its cone `programs`, and whether the solver failed on one (`troubled`).
+
+    `seconds` becomes the CPU time, where the solves have it.
+    """
     reason, details = solves["reason"], [json.loads(text) for text in solves["details"]]
     conditions = [solves["status"].isin(CLOSED), reason == "stalled", reason.str.endswith(" limit")]
     return solves.assign(
+        seconds=solves["cpu_seconds"].fillna(solves["seconds"]),
         outcome=np.select(conditions, ["solved", "stalled", "timed_out"], "failed"),
         programs=[each.get("cone_programs", math.nan) for each in details],
         troubled=[each.get("solver_failures", 0) > 0 for each in details],
@@ -62,7 +67,7 @@ def _statistics(solves: pd.DataFrame, compared: pd.DataFrame) -> dict[str, Any]:
     options = [json.loads(text) for text in solves["options"].unique()]
     return {
         "tolerance": solves["tolerance"].max(),
-        **{limit: max(each.get(limit, math.inf) for each in options) for limit in _LIMITS},
+        **{limit: max(each.get(limit, math.inf) for each in options) for limit in LIMITS},
         "channels": len(solves[["case", "sample"]].drop_duplicates()),
         "instances": len(solves),
         **{outcome: (solves["outcome"] == outcome).sum() for outcome in OUTCOMES},
@@ -80,7 +85,7 @@ def _statistics(solves: pd.DataFrame, compared: pd.DataFrame) -> dict[str, Any]:
 
 
 def latex(table: pd.DataFrame) -> str:
-    """Return the table as a tabular environment for the booktabs package."""
+    """Return the table as a tabular environment for the booktabs package, with the paper's methods first."""
     lines = [
         r"\begin{tabular}{rlrrrrrrrrrrrr}",
         r"\toprule",
@@ -92,7 +97,8 @@ def latex(table: pd.DataFrame) -> str:
     ]
     counts = [*OUTCOMES, "solver_failed", "compared"]
     costs = ["mean_programs", "mean_seconds", "median_seconds", "paper_mean_seconds", "paper_median_seconds"]
-    for _, size in table.groupby(["users", "antennas"], sort=False):
+    ours = ~table["method"].isin(PAPER_METHODS)
+    for _, size in table.assign(ours=ours).groupby(["ours", "users", "antennas"]):
         lines.append(r"\midrule")
         for row in size.to_dict("records"):
             cells = [row["users"], NAMES[row["method"]], _number(row["time_limit"])]

@@ -45,7 +45,7 @@ class ProgressLine(logging.Filter):
 
 
 def _name(rule: str, wildcards: dict[str, str]) -> str:
-    shown = [wildcards[key] for key in ("method", "experiment", "case", "run") if key in wildcards]
+    shown = [wildcards[key] for key in ("method", "experiment", "case", "run", "shard") if key in wildcards]
     return " ".join(["solve" if "run" in wildcards else rule, *shown])
 
 

@@ -42,28 +42,26 @@ def missing_shards(plan: Plan) -> list[Shard]:
 
 def described(plan: Plan) -> dict[str, Any]:
     """Return the content of plan.json: all that decides the recorded rows, except the code."""
-    names, settings = plan.config["record_experiments"], plan.settings()
+    shards = {shard.name: shard.options for shard in _shards(plan)}
     return {
         "format_version": FORMAT_VERSION,
-        **conditions(plan.config),
-        "experiments": {name: settings[name] for name in names},
-        "channels": channel_sources(plan, names),
-        "shards": {shard.name: shard.options for shard in _shards(plan)},
+        **setup(plan, plan.config["record_experiments"]),
+        "shards": shards,
     }
 
 
-def conditions(config: dict[str, Any]) -> dict[str, Any]:
-    """Return the settings that a run must share with the recorded one to take verdicts from it."""
-    local = {key: config["local"][key] for key in ("tolerance", "max_iterations", "common_power")}
-    return {"solver": config["solver"] or "clarabel", "local": local}
-
-
-def channel_sources(plan: Plan, experiments: list[str]) -> dict[str, Any]:
-    """Return what fixes the channels of each `experiment/case`."""
+def setup(plan: Plan, experiments: list[str]) -> dict[str, Any]:
+    """Return the cone solver, the local methods' settings, and the experiments' points and channels."""
+    config, settings = plan.config, plan.settings()
     return {
-        f"{name}/{case.name}": {"name": case.channel_set, **case.source}
-        for name in experiments
-        for case in plan.experiments[name].cases.values()
+        "solver": config["solver"] or "clarabel",
+        "local": {key: config["local"][key] for key in ("tolerance", "max_iterations", "common_power")},
+        "experiments": {name: settings[name] for name in experiments},
+        "channels": {
+            f"{name}/{case.name}": {"name": case.channel_set, **case.source}
+            for name in experiments
+            for case in plan.experiments[name].cases.values()
+        },
     }
 
 
@@ -76,17 +74,20 @@ def read_plan(folder: str | Path) -> dict[str, Any]:
     return stored
 
 
-def begin(folder: str | Path, description: dict[str, Any]) -> None:
-    """Write plan.json, or make sure that the folder was begun with the same plan."""
-    path = Path(folder, PLAN_FILE)
-    if not path.exists():
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(json.dumps(description, indent=1) + "\n", "utf-8")
-    elif read_plan(folder) != description:
+def check_same_plan(folder: str | Path, description: dict[str, Any]) -> None:
+    """Raise a ConfigError if the folder was begun with another plan."""
+    if Path(folder, PLAN_FILE).exists() and read_plan(folder) != description:
         raise ConfigError(
-            f"{folder} holds a recorded run with other sizes or settings. "
+            f"record_folder: {folder} holds a recorded run with other sizes or settings. "
             "Choose a new folder, for example with --config record_folder=results/again"
         )
+
+
+def begin(folder: str | Path, description: dict[str, Any]) -> None:
+    """Write plan.json, unless it is there."""
+    if not (path := Path(folder, PLAN_FILE)).exists():
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(description, indent=1) + "\n", "utf-8")
 
 
 def _shards(plan: Plan) -> list[Shard]:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from rsmaopt._model.region import EXPONENTS
+from rsmaopt_paper.aggregate.recorded import ALLOWED_DIFFERENCE
 from rsmaopt_paper.report.evidence import Entry
 
 # Rounding can lead a local method to another optimum, so no proof holds its results together.
@@ -19,12 +20,15 @@ COLUMNS = ["file", "item", "difference", "allowed", "agreement"]
 Difference = tuple[str, float, float]  # a curve, how far it is from the reference, and how far it may be
 
 
-def compare(results: Path, origins: Entry, reference: Path) -> pd.DataFrame:
-    """Return one row per curve and per verdict. `origins` is `Plan.origins`."""
+def compare(results: Path, origins: Entry, reference: Path, counts: str | None = None) -> pd.DataFrame:
+    """Return one row per curve, verdict and timed method.
+
+    `origins` is `Plan.origins`, and `counts` the file that compares cone programs with the recorded run's.
+    """
+    rows = list(_counts(Path(counts))) if counts else []
     if not (reference / "origins.json").exists():
-        return pd.DataFrame(columns=COLUMNS)
+        return pd.DataFrame(rows, columns=COLUMNS)
     theirs = json.loads((reference / "origins.json").read_text("utf-8"))
-    rows = []
     for name, origin in origins.items():
         file = f"{name}.dat"
         if theirs.get(name, {}).get("instances") != origin["instances"]:
@@ -45,12 +49,21 @@ def summary(table: pd.DataFrame) -> str:
     if table.empty:
         return "This run has other settings than results/reference, so nothing was compared."
     is_verdict, agrees = table["file"] == "claims.csv", table["agreement"] == "agrees"
-    kinds = {"curves": ~is_verdict, "verdicts": is_verdict}
+    is_count = table["file"].str.endswith("counts.csv")
+    kinds = {"curves": ~is_verdict & ~is_count, "verdicts": is_verdict, "counts of cone programs": is_count}
     counts = [f"{agrees[rows].sum()} of {rows.sum()} {kind}" for kind, rows in kinds.items() if rows.any()]
+    listed = " and ".join(filter(None, [", ".join(counts[:-1]), counts[-1]]))
     word = "DIFFERS from" if (table["agreement"] == "differs").any() else "agrees with"
     timed = (table["agreement"] == "differs in time").sum()
     remark = f" Verdicts on measured seconds can change from run to run, as {timed} did." if timed else ""
-    return f"This run {word} results/reference: {' and '.join(counts)} match.{remark}"
+    return f"This run {word} results/reference: {listed} match.{remark}"
+
+
+def _counts(file: Path) -> Iterator[tuple[str, str, float, float, str]]:
+    for row in pd.read_csv(file).to_dict("records"):
+        agreement = "agrees" if row["difference"] <= ALLOWED_DIFFERENCE else "differs"
+        item = f"{row['experiment']}/{row['case']}: {row['method']}"
+        yield file.name, item, row["difference"], ALLOWED_DIFFERENCE, agreement
 
 
 def _allowed(curve: str, tolerance: float) -> float:

@@ -15,6 +15,8 @@ from rsmaopt_paper.aggregate.curves import RESAMPLES
 from rsmaopt_paper.seeds import generator
 
 TAIL = 0.025
+# The fewest channels that can, by all pointing one way, decide a two-sided sign test at 95 %.
+FEWEST_CHANNELS = 6
 
 
 class Estimate(NamedTuple):
@@ -24,14 +26,18 @@ class Estimate(NamedTuple):
 
 
 class Sample:
-    """Result rows, drawn channel by channel within each case, so that all comparisons are paired."""
+    """Result rows, drawn channel by channel within each case, so that all comparisons are paired.
+
+    Where the rows have the column `block`, the channels of a block are drawn together.
+    """
 
     def __init__(self, rows: pd.DataFrame, seed: int) -> None:
         self.rows = rows.reset_index(drop=True)
-        channels = self.rows.groupby(["experiment", "case", "sample"])
+        unit = "block" if "block" in rows else "sample"
+        channels = self.rows.groupby(["experiment", "case", unit])
         self._channel = channels.ngroup().to_numpy()
-        sizes = self.rows.groupby(["experiment", "case"])["sample"].nunique()
-        self.channels = channels.ngroups
+        sizes = self.rows.groupby(["experiment", "case"])[unit].nunique()
+        self._units = channels.ngroups
         self._counts = np.hstack([_draws(seed, str(case), int(size)) for case, size in sizes.items()])
 
     def mean(self, values: pd.Series) -> Real:
@@ -47,7 +53,7 @@ class Sample:
         cell = self._channel[values.index] * groups + group
 
         def sums(terms: np.ndarray | None) -> Real:
-            return self._counts @ np.bincount(cell, terms, self.channels * groups).reshape(-1, groups).astype(
+            return self._counts @ np.bincount(cell, terms, self._units * groups).reshape(-1, groups).astype(
                 float
             )
 
@@ -63,7 +69,7 @@ class Sample:
         that would be missed by all channels with the probability TAIL, and likewise at the upper end.
         """
         value, low, high = interval(self.mean(surely), high=self.mean(possibly))
-        missed = 1 - TAIL ** (1 / self.channels)
+        missed = 1 - TAIL ** (1 / self._units)
         return Estimate(100 * value, 100 * min(low, 1 - missed), 100 * max(high, missed))
 
 

@@ -9,17 +9,14 @@ from typing import Any
 import pandas as pd
 
 from rsmaopt_paper.aggregate.pairing import CLOSED, INSTANCE
-from rsmaopt_paper.report import curve_measures, time_measures
-from rsmaopt_paper.report.bootstrap import Estimate, Sample
+from rsmaopt_paper.report import curve_measures, outlook, time_measures
+from rsmaopt_paper.report.bootstrap import FEWEST_CHANNELS, Estimate, Sample
 from rsmaopt_paper.report.evidence import Entry, Evidence, UntestedError
-from rsmaopt_paper.report.wording import exact, number
+from rsmaopt_paper.report.wording import number
 
-# The fewest channels that can, by all pointing one way, decide a two-sided sign test at 95 %.
-FEWEST_CHANNELS = 6
-ONLY_FULL = "only config/full.yaml has the channels and time limits to decide it"
 VERDICTS = ["reproduced", "not reproduced", "inconclusive", "not tested"]
 _KEYS = {"quantity", "unit", "paper", "above", "at_most", "cases", "schemes", "runs", "measure", "with"}
-_KEYS |= {"more_cases", "channels", "untestable"}
+_KEYS |= {"more_cases", "fresh_cases", "channels", "untestable"}
 
 _OF_LOCAL_RESULTS: list[Callable[..., Estimate]] = [
     curve_measures.loss,
@@ -47,9 +44,27 @@ def verdict(estimate: Estimate, above: float, at_most: float) -> str:
     return "inconclusive"
 
 
-def claims_table(claims: list[Entry], evidence: Evidence, seed: int) -> pd.DataFrame:
-    """Return one row per test, as docs/report.md lists them."""
-    return pd.DataFrame([row | judge(test, evidence, seed) for row, test in _tests(claims)])
+def claims_table(
+    claims: list[Entry],
+    evidence: Evidence,
+    seed: int,
+    recorded: Evidence | None = None,
+    paper_times: pd.DataFrame | None = None,
+) -> pd.DataFrame:
+    """Return one row per test, as docs/report.md lists them.
+
+    Each test is judged on one run alone: on the recorded one if that has more instances for it.
+    `paper_times` holds the paper's run times, from which the cost of an untested claim is estimated.
+    """
+    rows = []
+    for row, test in _tests(claims):
+        judged = [
+            judge(test, each, seed, paper_times) | {"recorded": each is recorded}
+            for each in (evidence, recorded)
+            if each is not None
+        ]
+        rows.append(row | max(judged, key=lambda each: each["instances"]))
+    return pd.DataFrame(rows)
 
 
 def starts_table(
@@ -80,23 +95,24 @@ def _tests(claims: list[Entry]) -> Iterator[tuple[dict[str, Any], Entry]]:
             yield row | {key: test[key] for key in ("quantity", "unit", "paper")}, test
 
 
-def judge(test: Entry, evidence: Evidence, seed: int) -> dict[str, Any]:
+def judge(
+    test: Entry, evidence: Evidence, seed: int, paper_times: pd.DataFrame | None = None
+) -> dict[str, Any]:
     """Return a test's criterion, estimate and verdict."""
     above, at_most = test.get("above", -math.inf), test.get("at_most", math.inf)
     estimate, channels, instances = Estimate(math.nan, math.nan, math.nan), 0, 0
     try:
         rows, notes, complete = _gather(test, evidence)
     except UntestedError as error:
-        result, notes = "not tested", [str(error)]
+        result, notes, lacks_sample = "not tested", [str(error)], True
     else:
+        lacks_sample = False
         sample = Sample(rows, seed)
         estimate = _MEASURES[test["measure"]](
             sample, test.get("schemes") or test["runs"], **test.get("with", {})
         )
-        channels, instances = (
-            sample.channels,
-            len(rows.drop_duplicates(["experiment", "case", "sample", "x"])),
-        )
+        channels = len(rows.drop_duplicates(["experiment", "case", "sample"]))
+        instances = len(rows.drop_duplicates(["experiment", "case", "sample", "x"]))
         doubts = [] if complete else ["only part of the paper's sweep"]
         fewest = rows.groupby("experiment")[["case", "sample"]].apply(_count_channels).min()
         if too_few := fewest < FEWEST_CHANNELS or channels < test.get("channels", 0):
@@ -104,10 +120,13 @@ def judge(test: Entry, evidence: Evidence, seed: int) -> dict[str, Any]:
             estimate = Estimate(estimate.value, math.nan, math.nan)
         result = "inconclusive" if doubts else verdict(estimate, above, at_most)
         if result == "inconclusive" and complete and _cut_short(rows, too_few):
-            result, doubts = "not tested", [ONLY_FULL]
-        elif result == "inconclusive" and not doubts and not notes:
-            doubts = _outlook(estimate, [above, at_most], channels)
+            result, doubts = "not tested", doubts if too_few else outlook.to_finish(rows)
+            lacks_sample = too_few
+        elif result == "inconclusive" and not doubts and _all_finished(rows):
+            doubts = outlook.to_narrow(estimate, [above, at_most], channels, rows)
         notes = doubts + notes
+    if lacks_sample and "runs" in test and paper_times is not None:
+        notes += outlook.to_sample(test, evidence, paper_times)
     return {
         "ours": estimate.value,
         "ci_low": estimate.low,
@@ -122,14 +141,11 @@ def judge(test: Entry, evidence: Evidence, seed: int) -> dict[str, Any]:
     }
 
 
-def _outlook(estimate: Estimate, thresholds: list[float], channels: int) -> list[str]:
-    """Say how many channels would decide, if the estimate stayed and its interval shrank with their root."""
-    nearest = min(thresholds, key=lambda threshold: abs(threshold - estimate.value))
-    reach = (estimate.high if nearest > estimate.value else estimate.low) - estimate.value
-    needed = channels * (reach / (nearest - estimate.value)) ** 2 if nearest != estimate.value else math.inf
-    if not math.isfinite(needed):
-        return []
-    return [f"at this estimate, deciding it would take about {exact(float(f'{needed:.2g}'))} channels"]
+def _all_finished(rows: pd.DataFrame) -> bool:
+    """Whether no solve reached a limit, so that more channels alone would narrow the interval."""
+    return bool(
+        (rows["outcome"] != "timed_out" if "outcome" in rows else rows["global_status"].isin(CLOSED)).all()
+    )
 
 
 def _cut_short(rows: pd.DataFrame, too_few: bool) -> bool:
@@ -146,10 +162,17 @@ def _gather(test: Entry, evidence: Evidence) -> tuple[pd.DataFrame, list[str], b
     if "untestable" in test:
         raise UntestedError(test["untestable"])
     column, needed = ("run", test["runs"]) if "runs" in test else ("scheme", test["schemes"])
-    found = {source: evidence.rows(source, column, needed) for source in test["cases"]}
-    for source in test.get("more_cases", []):
-        with suppress(UntestedError):
-            found[source] = evidence.rows(source, column, needed)
+
+    def those_at_hand(key: str) -> dict[str, tuple[pd.DataFrame, bool]]:
+        at_hand = {}
+        for source in test.get(key, []):
+            with suppress(UntestedError):
+                at_hand[source] = evidence.rows(source, column, needed)
+        return at_hand
+
+    if not (found := those_at_hand("fresh_cases")):
+        found = {source: evidence.rows(source, column, needed) for source in test["cases"]}
+        found |= those_at_hand("more_cases")
     parts, complete = zip(*found.values(), strict=True)
     rows: pd.DataFrame = pd.concat(parts, ignore_index=True)
     if "runs" in test:
@@ -161,7 +184,7 @@ def _gather(test: Entry, evidence: Evidence) -> tuple[pd.DataFrame, list[str], b
         counts["global solves open"] = (~rows["global_status"].isin(CLOSED)).sum()
     if _MEASURES[test["measure"]] in _OF_LOCAL_RESULTS:
         for source, part in zip(found, parts, strict=True):
-            if set(part["local_method"]) != {method := evidence.local_method(source)}:
+            if set(part["local_method"]) != {method := evidence.published(source)["local_method"]}:
                 raise UntestedError(f"{source} has no {method} results")
         counts["local solves failed"] = rows["local_value"].isna().sum()
     notes = [f"{what}: {count:,}" for what, count in counts.items() if count]

@@ -53,8 +53,12 @@ class Evidence:
         if "scheme" in theirs and set(rows["scheme"]) != {theirs["scheme"]}:
             raise UntestedError(f"{name} has other schemes than the paper")
         weights = np.array([10.0 ** max(point.get("weight_exponent", 0), 0) for point in ours["points"]])
+        # A large sample with one point per channel is resampled in blocks of channels that cover the sweep.
+        block = len(ours["points"]) if ours["kind"] == "means" and ours["one_point_per_channel"] else 1
         rows = rows.assign(
-            largest_weight=weights[rows["point"]], paper_limit=theirs.get("time_limit") or np.nan
+            block=rows["sample"] // block,
+            largest_weight=weights[rows["point"]],
+            paper_limit=theirs.get("time_limit") or np.nan,
         )
         return rows, bool(same.any(axis=0).all())
 
@@ -64,9 +68,10 @@ class Evidence:
         tables = {str(name): restarted(self._tables[str(name)], solves) for name, solves in by_name}
         return Evidence(tables, self._settings, self._published)
 
-    def local_method(self, source: str) -> str:
-        """Return the local method that the paper uses there."""
-        return str(self._published[source.split("/")[0]]["local_method"])
+    def published(self, source: str) -> Entry:
+        """Return the paper's setting for `experiment/case`."""
+        setting: Entry = self._published[source.split("/")[0]]
+        return setting
 
 
 def _numbers(point: Point, case: Entry) -> list[float]:

@@ -3,7 +3,6 @@
 import json
 import math
 import string
-from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +10,12 @@ import pandas as pd
 
 from rsmaopt_paper.aggregate.curves import RESAMPLES
 from rsmaopt_paper.aggregate.pairing import CLOSED
-from rsmaopt_paper.aggregate.runtimes import NAMES, OUTCOMES
 from rsmaopt_paper.formats import read_table
-from rsmaopt_paper.report.bootstrap import TAIL, Estimate
-from rsmaopt_paper.report.claims import FEWEST_CHANNELS, VERDICTS, verdict
+from rsmaopt_paper.report.bootstrap import FEWEST_CHANNELS, TAIL, Estimate
+from rsmaopt_paper.report.claims import VERDICTS, verdict
 from rsmaopt_paper.report.evidence import Entry
 from rsmaopt_paper.report.fairness import fairness_facts
+from rsmaopt_paper.report.runtime_facts import runtime_facts
 from rsmaopt_paper.report.survey import survey_rows
 from rsmaopt_paper.report.wording import criterion, describe, exact, extent, number, span
 
@@ -28,16 +27,15 @@ def gather(
     published: Entry,
     scaling: list[str],
     fairness: list[str],
+    has_record: bool,
 ) -> Entry:
-    """Read the results. `scaling` holds fig7's data file and `fairness` fig8's paired results, if any."""
+    """Read the results. `scaling` holds fig7's data file and `fairness` fig8's paired results, if any.
+
+    `published` is paper/published.yaml, with the paper's table of run times under the key `runtimes`.
+    """
     tables, provenance = results / "tables", json.loads((results / "provenance.json").read_text("utf-8"))
     config = provenance["config"]
     tests = pd.read_csv(tables / "claims.csv")
-    timed = {
-        name: pd.read_csv(tables / f"{name}.csv")
-        for name, each in settings.items()
-        if each["kind"] == "runtimes"
-    }
     channels = pd.read_csv(tables / "channels.csv")
     crosschecked = config["crosscheck"]["experiments"] and config["crosscheck"]["instances"]
     proven = any(each["proven"] for each in settings.values())
@@ -45,7 +43,9 @@ def gather(
         each["time_limit"] / 3600 for each in published["experiments"].values() if each.get("time_limit")
     ]
     return {
-        "published": {key: value for key, value in published.items() if key != "experiments"}
+        "published": {
+            key: value for key, value in published.items() if key not in ("experiments", "runtimes")
+        }
         | {"limit_hours": extent(limits)},
         "run": _run(provenance, settings),
         "intervals": {
@@ -54,6 +54,7 @@ def gather(
             "fewest": FEWEST_CHANNELS,
         },
         "verdicts": _count_verdicts(tests),
+        "recorded_verdicts": int(tests["recorded"].sum()),
         "claims": [_claim(claim, tests[tests["claim"] == claim["name"]]) for claim in claims],
         "experiments": {
             name: {
@@ -69,11 +70,7 @@ def gather(
         "starts": start_facts(
             tests, pd.read_csv(tables / "starts.csv"), claims, config["local"]["common_power"]
         ),
-        "runtimes": {name: runtime_rows(table) for name, table in timed.items() if _in_paper(table)},
-        "further_runtimes": {
-            name: further_rows(table) for name, table in timed.items() if not _in_paper(table)
-        },
-        "subsamples": _subsamples([table for table in timed.values() if _in_paper(table)]),
+        "runtimes": runtime_facts(results, settings, published["runtimes"], has_record),
         "scaling": scaling_facts(pd.read_csv(scaling[0]), published["eta"]) if scaling else None,
         "fairness": fairness_facts(read_table(fairness[0]), published["eta"], config["seed"])
         if fairness
@@ -122,6 +119,7 @@ def _claim(claim: Entry, tests: pd.DataFrame) -> Entry:
             "criterion": criterion(test["above"], test["at_most"]),
             "channels": exact(test["channels"]),
             "note": test["note"],
+            "recorded": bool(test["recorded"]),
         }
         for test in tests.fillna({"note": ""}).to_dict("records")
     ]
@@ -150,51 +148,6 @@ def start_facts(tests: pd.DataFrame, starts: pd.DataFrame, claims: list[Entry], 
         row["criterion"] = criterion(each["above"].iloc[0], each["at_most"].iloc[0])
         rows.append(row | {"flips": {"reproduced", "not reproduced"} <= set(each["verdict"])})
     return {"percents": [exact(100 * power) for power in powers], "rows": rows}
-
-
-def _in_paper(table: pd.DataFrame) -> bool:
-    return bool(table["paper_time_limit"].notna().any())
-
-
-def _subsamples(tables: list[pd.DataFrame]) -> Entry | None:
-    """Return how many channels and seconds the paper's methods got here."""
-    if not tables:
-        return None
-    rows = pd.concat(tables).dropna(subset="paper_time_limit")
-    return {"channels": extent(rows["channels"]), "seconds": extent(rows["time_limit"])}
-
-
-def _endings(row: Mapping[Hashable, Any]) -> list[str]:
-    """Return a method's name and limit, and how its solves ended."""
-    by_boxes = math.isinf(row["time_limit"]) and math.isfinite(row["max_iterations"])
-    limit = f"{exact(row['max_iterations'])} boxes" if by_boxes else exact(row["time_limit"])
-    troubled = "–" if row["method"] == "dual" else exact(row["solver_failed"])
-    return [NAMES[row["method"]], limit, *(exact(row[name]) for name in OUTCOMES), troubled]
-
-
-def runtime_rows(table: pd.DataFrame) -> list[list[str]]:
-    """Return the cells of a run-time table: ours, then the paper's."""
-    rows = []
-    for row in table.to_dict("records"):
-        cells = [str(row["users"]), *_endings(row), exact(row["compared"])]
-        cells += [
-            number(row[name], decimals=6) for name in ("mean_programs", "mean_seconds", "median_seconds")
-        ]
-        theirs = ("mean_seconds", "median_seconds", "stalled", "failed", "timed_out")
-        rows.append(cells + [exact(row[f"paper_{name}"]) for name in theirs])
-    return rows
-
-
-def further_rows(table: pd.DataFrame) -> list[list[str]]:
-    """Return the cells of a run-time table that the paper does not have, with means over all instances."""
-    return [
-        [*(exact(row[name]) for name in ("users", "antennas", "tolerance")), *_endings(row)]
-        + [
-            number(row[f"all_{name}"], decimals=6)
-            for name in ("mean_programs", "mean_seconds", "median_seconds")
-        ]
-        for row in table.to_dict("records")
-    ]
 
 
 def scaling_facts(data: pd.DataFrame, eta: float) -> Entry:

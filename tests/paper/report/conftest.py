@@ -27,8 +27,15 @@ def published():
 
 
 @pytest.fixture(scope="session")
-def settings(plan_of):
-    return plan_of().settings()
+def long_plan(plan_of):
+    """The default figures with the recorded run's samples and limits, but fewer fresh channels."""
+    fresh = {"samples": 4300}
+    return plan_of("recorded.yaml", {"experiments": {"fresh_fig2a": fresh, "fresh_fig2b": fresh}})
+
+
+@pytest.fixture(scope="session")
+def settings(long_plan):
+    return long_plan.settings()
 
 
 def instances(shards):
@@ -59,7 +66,7 @@ def paired(rows, holds):
     offset = {"mulp": 0, "noma": lead, "rsma": max(lead, 0) + holds}[scheme]
     growth = (min(x, 20) if holds else x) * (name == "fig4")
     weight = 10.0 ** max(x, 0) if "fig2" in name else 1
-    value = weight * (20 + sample + growth + offset)
+    value = weight * (20 + sample % 2000 + growth + offset)
     visible = "fig2" in name and (case, scheme) == ("bias03", "mulp")
     if holds:
         loss = (name == "fig6" and scheme == "mulp") * (sample % 2) + 0.03 * visible
@@ -116,9 +123,9 @@ def timed_tables(plan, holds):
 
 
 @pytest.fixture(scope="session")
-def worlds(plan_of, published):
-    """Each experiment's table at the default sizes, by whether the paper is right."""
-    plan, tables = plan_of(), {}
+def worlds(long_plan, published):
+    """Each experiment's table, by whether the paper is right."""
+    plan, tables = long_plan, {}
     names = [name for name in published["experiments"] if name not in plan.timed]
     rows = {name: instances(s for s in plan.experiments[name].shards if s.run == "global") for name in names}
     for holds in True, False:
@@ -137,8 +144,21 @@ def full_worlds(plan_of):
 
 
 @pytest.fixture(scope="session")
-def judged(worlds, settings, claims, published):
+def short_world(plan_of):
+    """The tables of run times at the default sizes, if the paper is wrong."""
+    return timed_tables(plan_of(), False)
+
+
+@pytest.fixture(scope="session")
+def paper_times():
+    return pd.read_csv(ROOT / "workflow/resources/paper_runtimes.csv")
+
+
+@pytest.fixture(scope="session")
+def judged(worlds, settings, claims, published, paper_times):
     return {
-        holds: claims_table(claims, Evidence(tables, settings, published["experiments"]), seed=1)
+        holds: claims_table(
+            claims, Evidence(tables, settings, published["experiments"]), 1, None, paper_times
+        )
         for holds, tables in worlds.items()
     }

@@ -14,7 +14,7 @@ ORIGINS = json.loads((REFERENCE / "origins.json").read_text("utf-8"))
 @pytest.fixture
 def results(tmp_path):
     """A run that gave the reference."""
-    shutil.copytree(REFERENCE, tmp_path / "data")
+    shutil.copytree(REFERENCE, tmp_path / "data", ignore=shutil.ignore_patterns("recorded"))
     (tmp_path / "tables").mkdir()
     shutil.copy(REFERENCE / "claims.csv", tmp_path / "tables")
     return tmp_path
@@ -69,3 +69,11 @@ def test_other_instances_are_not_compared(results):
     assert {agreement for *_, agreement in faults(results, other)} == {"not comparable"}
     assert "nothing was compared" in summary(compare(results, other, REFERENCE))
     assert "nothing was compared" in summary(compare(results, ORIGINS, results / "absent"))
+
+
+def test_other_counts_of_cone_programs_than_the_recorded_ones_are_a_difference(results):
+    counts = results / "recorded-counts.csv"
+    counts.write_text("experiment,case,method,difference\ntable2,k2,bb,0.04\ntable2,k3,bb,0.06\n")
+    sentence = summary(compare(results, ORIGINS, REFERENCE, counts))
+    assert "DIFFERS" in sentence
+    assert "and 1 of 2 counts of cone programs match" in sentence

@@ -1,4 +1,5 @@
 import math
+import re
 
 import numpy as np
 import pandas as pd
@@ -7,7 +8,7 @@ from places import ROOT
 from scipy import stats
 
 from rsmaopt_paper.report.bootstrap import Estimate
-from rsmaopt_paper.report.claims import ONLY_FULL, claims_table, starts_table, verdict
+from rsmaopt_paper.report.claims import claims_table, starts_table, verdict
 from rsmaopt_paper.report.evidence import Evidence
 
 INF = math.inf
@@ -33,16 +34,50 @@ BOTH_WAYS = pytest.mark.parametrize(("holds", "expected"), [(True, "reproduced")
 
 
 @BOTH_WAYS
-def test_at_the_default_sizes_a_test_comes_out_both_ways_or_is_not_tested(judged, holds, expected):
+def test_at_the_recorded_sizes_a_test_comes_out_both_ways_or_says_its_hours(judged, holds, expected):
     rest = judged[holds].query("verdict != @expected")
-    assert set(rest["verdict"]) == {"not tested"}
-    assert rest["quantity"].tolist() == [
-        "Share beaten, RSMA",
-        *("Mean time of BB2 over SIT, K = 3", "Mean time of BB2 over SIT, K = 4"),
-        *("Stalls of BB2, K = 3", "Failures in BB, K = 4", "Stalls and failures in SIT, K = 3, 4"),
-        "Mean time, three users over two",
-    ]
-    assert rest["note"].iloc[1:].str.startswith(ONLY_FULL).all()
+    assert set(rest["verdict"]) == {"not tested"}, rest.to_string()
+    notes = dict(zip(rest["quantity"], rest["note"], strict=True))
+    assert "no run of any length" in notes.pop("Share beaten, RSMA")
+    hours = {quantity: re.search(r"take (\d+) h at the paper's", note)[1] for quantity, note in notes.items()}
+    assert hours == {
+        "Mean time of BB2 over SIT, K = 4": "12",  # 6 × 7 × (704.1 + 334.8) s
+        "Stalls and failures in SIT, K = 3, 4": "65",  # 98.5 × 7 × (4.579 + 334.8) s
+        "Mean time, three users over two": "450",  # 6 × 54.72 h + 6 × 6 × 3.28 h
+    }
+
+
+def test_a_test_is_judged_on_the_run_with_more_instances_whatever_it_says(
+    worlds, short_world, full_worlds, settings, claims, published
+):
+    speed = [claim for claim in claims if claim["name"] == "speed"]
+    short, recorded, full = (
+        Evidence(tables, settings, published["experiments"])
+        for tables in (short_world, worlds[True], full_worlds[False])
+    )
+    assert claims_table(speed, short, 1)["verdict"][0] == "not reproduced"
+    table = claims_table(speed, short, 1, recorded)
+    assert table["verdict"].tolist() == ["reproduced"] * 4 + ["not tested"]
+    assert table["recorded"].tolist() == [True] * 4 + [False]
+    table = claims_table(speed, full, 1, recorded)
+    assert (set(table["verdict"]), table["recorded"].any()) == ({"not reproduced"}, False)
+
+
+def test_fresh_channels_replace_those_that_suggested_the_test(judge, worlds):
+    table = judge("wmmse_two_users", fresh_fig2a=worlds[False]["fresh_fig2a"]).iloc[0]
+    assert (table["verdict"], table["channels"]) == ("not reproduced", 4300)
+    table = judge("wmmse_two_users", fresh_fig2a=worlds[False]["fresh_fig2a"].head(0)).iloc[0]
+    assert (table["verdict"], table["channels"]) == ("reproduced", 120)
+
+
+def test_blocks_of_fresh_channels_give_the_interval_of_a_stratified_mean(judge, worlds):
+    fresh = worlds[True]["fresh_fig2a"]
+    loss = fresh["point"] / 10 + np.random.default_rng(0).exponential(1, len(fresh))
+    local = fresh["global_value"] - loss * 10.0 ** fresh["x"].clip(lower=0)
+    row = judge(
+        "wmmse_two_users", fresh_fig2a=fresh.assign(local_value=local, upper_bound=fresh["global_value"])
+    ).iloc[0]
+    assert row["ci_high"] - row["ci_low"] == pytest.approx(2 * 1.96 / math.sqrt(4300), rel=0.2)
 
 
 @BOTH_WAYS
@@ -50,6 +85,8 @@ def test_the_full_configuration_decides_the_rest(full_worlds, settings, claims, 
     chosen = [claim for claim in claims if claim["name"] in ("speed", "stability", "rsma_cost")]
     table = claims_table(chosen, Evidence(full_worlds[holds], settings, published["experiments"]), seed=1)
     assert set(table["verdict"]) == {expected}
+    if holds:
+        assert table["ours"].iloc[[4, 10, 12]].tolist() == pytest.approx([5, 0, 11], rel=0.03)
 
 
 def test_estimates_are_those_built_into_the_results(judged):
@@ -59,9 +96,9 @@ def test_estimates_are_those_built_into_the_results(judged):
     assert ours["efficiency_high_power"] == pytest.approx([1, 1])
     assert ours["saturation"] == pytest.approx([19.98])
     assert ours["wmmse_three_users_mulp"] == pytest.approx([100 * 502 / 1005] * 2)
-    assert ours["speed"] == pytest.approx([1, 2, 5, 5, 5])
-    assert ours["stability"] == pytest.approx([400 / 7] * 3 + [100, 0, 0])
-    assert ours["rsma_cost"] == pytest.approx([9, 11], rel=0.03)
+    assert ours["speed"] == pytest.approx([1, 2, 5, 5, math.nan], nan_ok=True)
+    assert ours["stability"] == pytest.approx([400 / 7] * 3 + [100, 0, math.nan], nan_ok=True)
+    assert ours["rsma_cost"] == pytest.approx([9, math.nan], rel=0.03, nan_ok=True)
     assert [*ours["efficiency_cost"], *ours["reduction"], *ours["antennas"]] == pytest.approx([4, 5, 5, 8])
     assert judged[True].query("claim == 'speed'")["note"].iloc[1] == "in cone programs: 2.00"
     ours = judged[False].groupby("claim")["ours"].agg(list)
@@ -137,7 +174,7 @@ def test_an_undecided_test_says_how_many_channels_it_would_take(judge, worlds):
     lead = (0.03 + np.where(table["sample"] % 2, 1, -1)) * (table["scheme"] == "mulp")
     row = judge("noma_last", **alone(table.assign(global_value=lead, upper_bound=lead))).iloc[0]
     assert row["verdict"] == "inconclusive"
-    needed = float(row["note"].split()[-2].replace(",", ""))
+    needed = float(row["note"].split()[-5].replace(",", ""))
     assert needed == pytest.approx((1.96 / 0.01) ** 2, rel=0.15)
 
 
@@ -155,7 +192,7 @@ def test_a_failed_local_solve_loses_everything_and_is_counted(judge, worlds):
     fig4.loc[0, "local_value"] = math.nan
     table = judge("sca_two_users", fig4=fig4).iloc[0]
     assert table["ours"] == pytest.approx(fig4.loc[0, "global_value"] / table["instances"])
-    assert table["note"] == "local solves failed: 1"
+    assert table["note"].endswith("; local solves failed: 1")
 
 
 def test_channels_outside_the_means_are_counted(judge, worlds):
@@ -166,10 +203,11 @@ def test_channels_outside_the_means_are_counted(judge, worlds):
 
 def test_a_time_limit_hides_neither_stalls_nor_costs(judge, worlds):
     late = worlds[True]["table2"].assign(outcome="timed_out", troubled=False)
-    for name, tests in ("stability", 6), ("speed", 5), ("rsma_cost", 1):
+    for name, tests in ("stability", 5), ("speed", 4), ("rsma_cost", 1):
         table = judge(name, table2=late).head(tests)
         assert set(table["verdict"]) == {"not tested"}
-        assert table["note"].str.startswith(f"{ONLY_FULL}; solves unfinished").all()
+        assert table["note"].str.contains("paper's limit would take up to .* h; solves unfinished").all()
+    assert "up to 700 h" in judge("stability", table2=late)["note"][0]
 
 
 def test_a_time_that_ran_into_its_limit_is_a_lower_bound(judge, worlds):
@@ -181,7 +219,7 @@ def test_a_time_that_ran_into_its_limit_is_a_lower_bound(judge, worlds):
 def test_doubt_that_no_limit_causes_stays_inconclusive(judge, worlds):
     table2 = worlds[True]["table2"].copy()
     table2.loc[(table2["run"] == "bb_plain") & (table2["sample"] > 0), "seconds"] /= 4
-    table2.loc[(table2["run"] == "bb_plain") & (table2["sample"] == 0), "seconds"] *= 4
+    table2.loc[(table2["run"] == "bb_plain") & (table2["sample"] == 0), "seconds"] *= 40
     assert judge("speed", table2=table2).iloc[1]["verdict"] == "inconclusive"
 
 

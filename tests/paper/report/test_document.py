@@ -27,7 +27,7 @@ def scaling(low, high, instances=50):
 
 
 @pytest.fixture(scope="module")
-def report(tmp_path_factory, plan_of, claims, published):
+def report(tmp_path_factory, plan_of, claims, published, paper_times):
     """Typeset the report on a table of claims, in a path with a space, and return its pages as text."""
     if not shutil.which("pdftotext"):
         pytest.skip("needs pdftotext")
@@ -51,7 +51,9 @@ def report(tmp_path_factory, plan_of, claims, published):
         for name in settings:
             Figure(figsize=(7, 3)).text(0, 0.5, f"plot of {name}").figure.savefig(folder / f"{name}.pdf")
         (folder / "facts.json").write_text(
-            json.dumps(gather(folder, settings, claims, published, [], fairness))
+            json.dumps(
+                gather(folder, settings, claims, published | {"runtimes": paper_times}, [], fairness, False)
+            )
         )
         pdf = typeset([*ROOT.glob("paper/*.typ"), folder / "facts.json"], folder.glob("*.pdf"))
         text = subprocess.run(["pdftotext", "-", "-"], input=pdf, capture_output=True, check=True).stdout
