@@ -115,11 +115,14 @@ def test_sca_takes_its_own_step_unless_a_solver_is_named(plan_of):
 
 
 def test_a_timed_method_may_have_its_own_sample_and_limit(plan_of):
-    shards = {shard.run: shard for shard in plan_of().experiments["table2"].shards if shard.case == "k3"}
+    own = {"subsample": 6, "time_limit": 12, "per_method": {"bb2_plain": {"subsample": 1, "time_limit": 2}}}
+    table2 = plan_of({"experiments": {"table2": {"cases": {"k3": own}}}}).experiments["table2"]
+    shards = {shard.run: shard for shard in table2.shards if shard.case == "k3"}
     found = {
         run: (len(shards[run].numbers), shards[run].options["time_limit"]) for run in ("bb2", "bb2_plain")
     }
     assert found == {"bb2": (42, 12), "bb2_plain": (7, 2)}
+    assert {shard.run for shard in table2.shards if shard.case == "k4"} == {"dual"}
     assert (shards["bb2_plain"].options["method"], shards["bb2_plain"].options["variant"]) == ("bb2", "plain")
 
 

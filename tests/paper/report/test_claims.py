@@ -36,7 +36,10 @@ BOTH_WAYS = pytest.mark.parametrize(("holds", "expected"), [(True, "reproduced")
 @BOTH_WAYS
 def test_at_the_recorded_sizes_a_test_comes_out_both_ways_or_says_its_hours(judged, holds, expected):
     rest = judged[holds].query("verdict != @expected")
-    assert set(rest["verdict"]) == {"not tested"}, rest.to_string()
+    if not holds:  # 20 channels can show that a tenth of the solves stall, but not that fewer do
+        assert rest.query("verdict == 'inconclusive'")["quantity"].tolist() == ["Stalls of BB2, K = 3"]
+        rest = rest.query("verdict != 'inconclusive'")
+    assert set(rest["verdict"]) == {"not tested"}
     notes = dict(zip(rest["quantity"], rest["note"], strict=True))
     assert "no run of any length" in notes.pop("Share beaten, RSMA")
     hours = {quantity: re.search(r"take (\d+) h at the paper's", note)[1] for quantity, note in notes.items()}
