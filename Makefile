@@ -2,7 +2,7 @@
 # make ARGS="fig3 -n"  passes targets and options to Snakemake
 # make test            sets up .venv and runs the tests
 # make test-versions   runs the library's tests on the oldest and the newest allowed dependencies
-# make lint            checks style, types, the workflow and the pins
+# make lint            checks style, types and the workflow
 # make record          solves the shards that the recorded run lacks; docs/recorded-run.md
 # make reference       builds all results, and makes them the new results/reference
 
@@ -33,7 +33,6 @@ lint: $(READY)
 	$(BIN)/python -m mypy src
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/python -m snakemake --lint
-	$(BIN)/python envs/generate.py --check
 
 # The picture in docs/workflow.md. Needs Graphviz.
 dag: $(READY)

@@ -1,9 +1,11 @@
+import os
+
 from snakemake.utils import min_version
 
-min_version("9.0")
+min_version("9.17")
 
 
-configfile: "config/config.yaml"
+configfile: os.path.relpath(os.path.join(workflow.basedir, "config/config.yaml"))
 
 
 report: "workflow/captions/workflow.rst"

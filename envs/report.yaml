@@ -1,12 +1,11 @@
-# Written by envs/generate.py from envs/versions.toml. Do not edit.
+# Written by envs/lock.sh. Do not edit.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.11.7
   - pip=23.2.1
   - pip:
-      - appnope==1.0.0; sys_platform == 'darwin'
+      - appnope==1.0.0 ; sys_platform == 'darwin'
       - asttokens==3.0.2
       - attrs==26.1.0
       - beautifulsoup4==4.15.0
@@ -16,6 +15,7 @@ dependencies:
       - clarabel==0.11.1
       - click==8.5.1
       - cloudpickle==3.1.3
+      - colorama==0.4.6 ; sys_platform == 'win32'
       - comm==0.2.3
       - contourpy==1.3.3
       - cycler==0.12.1
@@ -24,6 +24,7 @@ dependencies:
       - entrypoints==0.4.2
       - executing==2.3.0
       - fastjsonschema==2.22.3
+      - filelock==4.6.2
       - fonttools==4.69.1
       - h5py==3.16.0
       - idna==3.22
@@ -55,15 +56,15 @@ dependencies:
       - pandocfilters==1.5.1
       - papermill==2.7.0
       - parso==0.8.8
-      - pexpect==4.9.0
+      - pexpect==4.9.0 ; sys_platform != 'emscripten' and sys_platform != 'win32'
       - pillow==13.0.0
       - platformdirs==4.15.1
       - prompt-toolkit==3.0.53
-      - psutil==7.2.2
-      - ptyprocess==0.7.0
+      - psutil==7.2.2 ; sys_platform != 'android' and sys_platform != 'cygwin' and sys_platform != 'emscripten'
+      - ptyprocess==0.7.0 ; sys_platform != 'emscripten' and sys_platform != 'win32'
       - pure-eval==0.2.4
       - pyarrow==26.0.1
-      - pycparser==3.12
+      - pycparser==3.12 ; implementation_name != 'PyPy'
       - pygments==2.21.0
       - pyparsing==3.3.4
       - python-dateutil==4.0.0

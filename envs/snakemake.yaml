@@ -1,7 +1,6 @@
-# Written by envs/generate.py from envs/versions.toml. Do not edit.
+# Written by envs/lock.sh. Do not edit.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.11.7
   - pip=23.2.1
@@ -14,6 +13,7 @@ dependencies:
       - charset-normalizer==3.5.3
       - clarabel==0.11.1
       - cloudpickle==3.1.3
+      - colorama==0.4.6 ; sys_platform == 'win32'
       - conda-inject==1.3.2
       - configargparse==1.10.2
       - connection-pool==0.0.3
@@ -23,10 +23,11 @@ dependencies:
       - docutils==0.22.4
       - dpath==2.2.0
       - fastjsonschema==2.22.3
+      - filelock==4.6.2
       - fonttools==4.69.1
       - gitdb==4.0.12
       - gitpython==3.2.1
-      - greenlet==3.5.6; sys_platform == 'linux'
+      - greenlet==3.5.6 ; platform_machine == 'AMD64' or platform_machine == 'WIN32' or platform_machine == 'aarch64' or platform_machine == 'amd64' or platform_machine == 'ppc64le' or platform_machine == 'win32' or platform_machine == 'x86_64'
       - h5py==3.16.0
       - highspy==1.16.1
       - humanfriendly==10.1
@@ -52,10 +53,12 @@ dependencies:
       - platformdirs==4.15.1
       - psutil==7.2.2
       - pulp==3.3.2
-      - pycparser==3.12
+      - pycparser==3.12 ; implementation_name != 'PyPy'
       - pydantic==2.14.4
       - pydantic-core==2.50.5
+      - pygments==2.21.0
       - pyparsing==3.3.4
+      - pyreadline3==3.5.6 ; sys_platform == 'win32'
       - python-dateutil==4.0.0
       - python-flint==0.9.0
       - pyyaml==6.0.5

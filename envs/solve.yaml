@@ -1,7 +1,6 @@
-# Written by envs/generate.py from envs/versions.toml. Do not edit.
+# Written by envs/lock.sh. Do not edit.
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.11.7
   - pip=23.2.1
@@ -9,9 +8,11 @@ dependencies:
       - cffi==2.1.1
       - clarabel==0.11.1
       - cloudpickle==3.1.3
+      - colorama==0.4.6 ; sys_platform == 'win32'
       - contourpy==1.3.3
       - cvxpy==1.9.4
       - cycler==0.12.1
+      - filelock==4.6.2
       - fonttools==4.69.1
       - h5py==3.16.0
       - highspy==1.16.1
@@ -29,7 +30,7 @@ dependencies:
       - pandas==3.1.2
       - pillow==13.0.0
       - pyarrow==26.0.1
-      - pycparser==3.12
+      - pycparser==3.12 ; implementation_name != 'PyPy'
       - pyparsing==3.3.4
       - python-dateutil==4.0.0
       - python-flint==0.9.0

@@ -5,9 +5,14 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from generate import PLATFORMS
 from packaging.requirements import Requirement
 
+# What the markers of dependencies ask, on each supported platform.
+PLATFORMS = {
+    "Linux on x86-64": {"sys_platform": "linux", "platform_machine": "x86_64"},
+    "Linux on ARM": {"sys_platform": "linux", "platform_machine": "aarch64"},
+    "macOS on ARM": {"sys_platform": "darwin", "platform_machine": "arm64"},
+}
 TAGS = {
     "Linux on x86-64": [f"manylinux_2_{minor}_x86_64" for minor in range(5, 29)] + ["manylinux2014_x86_64"],
     "Linux on ARM": [f"manylinux_2_{minor}_aarch64" for minor in range(17, 29)] + ["manylinux2014_aarch64"],

@@ -40,6 +40,7 @@ class Progress:
                 delay=delay,
                 mininterval=interval,
                 miniters=0,
+                smoothing=0,  # the mean speed; redrawing during a slow solve would spoil a moving average
                 leave=not is_live,
             )
 

@@ -3,23 +3,22 @@
 import importlib
 import math
 import time
-import warnings
 from collections.abc import Callable
 from contextlib import closing
 from functools import cache
 from types import ModuleType
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from rsmaopt._jit import compile_now
 from rsmaopt._methods.sit.variants import VARIANTS_OF
-from rsmaopt._model.arrays import Real, number, positive_integer, seconds_of
+from rsmaopt._model.arrays import number, positive_integer, seconds_of
 from rsmaopt._model.method import GLOBAL_TOLERANCES, LOCAL_TOLERANCE, Outcome, Settings
 from rsmaopt._model.problem import Problem
 from rsmaopt._model.rates import fit_budget, score, stack
 from rsmaopt._model.result import Result, Status
+from rsmaopt._notes import multicast_note, noise_note, warn
 from rsmaopt._progress import Progress, standing
 
 GLOBAL_METHODS = ("dual", "sit", "bb", "bb2")
@@ -30,7 +29,6 @@ INTERRUPTED = "interrupted"  # the reason of a result that Ctrl-C cut short
 Report = Callable[[Result], None]
 
 _REPORT_EVERY = 0.2  # seconds
-_LEAST_LIKELY_SNR = 1e-4
 _MODULES = {
     "dual": "rsmaopt._methods.dual.method",
     "sit": "rsmaopt._methods.sit.sit",
@@ -111,8 +109,7 @@ def solve(
         common_power=common_power,
         start=start,
     )
-    if note := noise_note(problem._snr, problem.noise, "`noise`"):
-        warnings.warn(note, stacklevel=2)
+    warn((noise_note(problem, problem._snr), multicast_note(problem)))
     if not progress:
         return solve_checked(problem, settings)
     with closing(Progress(1, True)) as line:
@@ -152,17 +149,6 @@ def prepare_proofs() -> None:
 def takes_start(method: str) -> bool:
     """Whether a method has the option `start`."""
     return method in _TAKEN_BY["start"]
-
-
-def noise_note(snr: float, noise: float | Real, option: str) -> str | None:
-    """Point out channels that seem to include path loss, when the noise has its default."""
-    if not 0 < snr < _LEAST_LIKELY_SNR or np.any(noise != 1):
-        return None
-    return (
-        f"the users receive at most {10 * math.log10(snr):.0f} dB over the noise power of 1. If the "
-        "channels include path loss, the noise was probably left out: "
-        f"give {option} in the unit of the power."
-    )
 
 
 def precompile(*methods: str) -> None:

@@ -22,7 +22,7 @@ class Checkout:
     def clone(self, path):
         clone = Checkout(path, self.path)
         for name in ".snakemake", "results":
-            shutil.copytree(self.path / name, path / name, dirs_exist_ok=True)
+            shutil.copytree(self.path / name, path / name, symlinks=True, dirs_exist_ok=True)
         return clone
 
     def start(self, *arguments, cores=2, changes=None, python=None, **options):

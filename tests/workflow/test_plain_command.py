@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import sys
 import sysconfig
 import venv
@@ -17,7 +18,7 @@ from places import ROOT
 @pytest.fixture(scope="module")
 def launcher(tmp_path_factory):
     """A virtual environment with links to Snakemake and what it depends on."""
-    folder = tmp_path_factory.mktemp("launcher")
+    folder = tmp_path_factory.mktemp("a launcher")
     venv.create(folder, symlinks=True)
     packages = Path(sysconfig.get_path("purelib", vars={"base": folder}))
     waiting, seen = ["snakemake"], set()
@@ -43,17 +44,21 @@ def test_without_conda_it_plans_and_then_says_what_to_install(fresh, launcher, t
     assert not fresh.results.exists()
 
 
-def test_with_conda_the_jobs_run_there_and_record_their_own_packages(fresh, launcher):
+def test_with_conda_the_jobs_run_there_and_record_their_own_packages(fresh, launcher, tmp_path):
     own = Path(sysconfig.get_path("purelib", vars={"base": launcher.parents[1]})) / "only_here-1.dist-info"
     own.mkdir()
     (own / "METADATA").write_text("Name: only-here\nVersion: 1\n")
-    conda = {"PATH": f"{ROOT}/tests/workflow/conda/bin:{os.environ['PATH']}"}
+    # Snakemake does not quote conda's own path, and conda refuses to be installed in one with a space.
+    conda = {
+        "CONDA_EXE": str(shutil.copytree(ROOT / "tests/workflow/conda", tmp_path / "conda") / "bin/conda")
+    }
     conda |= {"STAND_IN_PYTHON": sys.executable, "STAND_IN_REUSE": "yes"}
     options = {"python": launcher, "env": os.environ | conda}
 
     changes = "experiments: {fig3: {problem: {mu: 1}}}"
     output = fresh.run("provenance", "preflight", "--keep-going", changes=changes, succeeds=False, **options)
     assert "experiments.fig3: method 'wmmse' needs mu = 0" in output
+    assert output.index("about 2 GB") < output.index("Creating conda environment")
     record = json.loads((fresh.results / "provenance.json").read_text())
     for environment in record, record["report_environment"]:
         assert environment["packages"]["numpy"] == np.__version__

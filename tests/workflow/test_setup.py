@@ -1,32 +1,38 @@
 import shutil
 import subprocess
-import sys
+import tomllib
 
 import pytest
+import yaml
+from packaging.requirements import Requirement
 from places import ROOT
 
 from rsmaopt_paper.plan.locking import lock
 from rsmaopt_paper.plan.provenance import setting
+from rsmaopt_paper.plan.software import pins_of
+
+PINS = {
+    pin.name: pin
+    for line in (ROOT / "envs/requirements.txt").read_text("utf-8").splitlines()[1:]
+    if not (pin := Requirement(line)).marker or pin.marker.evaluate()
+}
 
 
-@pytest.mark.parametrize(
-    ("file", "old", "new", "message"),
-    [
-        ("envs/solve.yaml", "numpy==", "numpy==1", "envs/solve.yaml differs"),
-        ("envs/requirements.txt", "numpy==", "numpy>=", "envs/requirements.txt differs"),
-        ("envs/versions.toml", '\nnumpy = "', '\nnumpy = "1', "but its pin is 1"),
-        ("envs/versions.toml", '\nappnope = "', '\n#appnope = "', "appnope has no pin"),
-        ("pyproject.toml", '"numpy>=', '"numpy>=9', "does not satisfy numpy>=9"),
-    ],
-)
-def test_drift_is_found(tmp_path, file, old, new, message):
-    shutil.copytree(ROOT / "envs", tmp_path / "envs")
-    shutil.copy(ROOT / "pyproject.toml", tmp_path)
-    (tmp_path / file).write_text((tmp_path / file).read_text("utf-8").replace(old, new), "utf-8")
-    command = [sys.executable, tmp_path / "envs/generate.py", "--check"]
-    result = subprocess.run(command, capture_output=True, text=True)
-    assert result.returncode == 1
-    assert message in result.stderr
+def test_the_pins_meet_the_projects_ranges_and_the_conda_environments_have_the_same():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    versions = {name: str(pin.specifier).removeprefix("==") for name, pin in PINS.items()}
+    for need in map(Requirement, sum(project["optional-dependencies"].values(), project["dependencies"])):
+        assert need.specifier.contains(versions[need.name]), "run envs/lock.sh"
+    for name in "snakemake", "solve", "report":
+        pins = pins_of([ROOT / f"envs/{name}.yaml"])
+        assert pins.items() <= versions.items(), "run envs/lock.sh"
+        assert {Requirement(need).name for need in project["dependencies"]} <= pins.keys()
+
+
+def test_snakemakes_environment_can_write_its_report_and_no_channel_is_made_up():
+    assert "pygments" in pins_of([ROOT / "envs/snakemake.yaml"])
+    for file in ROOT.glob("envs/*.yaml"):
+        assert yaml.safe_load(file.read_bytes())["channels"] == ["conda-forge"]
 
 
 def test_only_one_run_holds_the_results(tmp_path):

@@ -2,6 +2,7 @@ import json
 import os
 import re
 import signal
+import sys
 import time
 
 import numpy as np
@@ -184,6 +185,14 @@ def test_a_new_sweep_on_own_channels_needs_configuration_only(copy):
     assert data["MULP"].to_dict() == pytest.approx({2: 2, 6: 4}, abs=1e-3)  # 2·log2(1 + power/2)
     assert pd.read_csv(copy.results / "summaries/mine.csv")["excluded"].tolist() == [1, 1]
     assert (copy.results / "figures/mine.pdf").exists()
+
+
+def test_another_working_directory_and_a_python_outside_the_checkout(finished, tmp_path):
+    (tmp_path / "my python").symlink_to(sys.prefix)
+    python = tmp_path / "my python" / os.path.relpath(sys.executable, sys.prefix)
+    finished.run("table1", "--directory", tmp_path / "my work", python=python)
+    assert (tmp_path / "my work/results/quick/tables/table1.csv").exists()
+    assert "recorded_tables" in finished.run("--dry-run", "--directory", tmp_path / "my work")
 
 
 def test_a_wrong_key_is_named_before_any_job(finished):

@@ -8,7 +8,6 @@ from functools import cache
 from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
-from snakemake.rules import Rule
 from snakemake.settings.types import DeploymentMethod
 
 # Every job runs this checkout's code, also in a conda environment that has only the dependencies.
@@ -16,20 +15,28 @@ CHECKOUT = Path(workflow.basedir)
 sys.path.insert(0, str(CHECKOUT / "src"))
 shell.prefix(f"set -euo pipefail; export PYTHONPATH={shlex.quote(sys.path[0])}; ")
 
-# Snakemake starts scripts without quoting the interpreter, which a space above .venv would break.
-if " " in sys.executable:
-    sys.executable = os.path.relpath(sys.executable)
-
 from rsmaopt_paper.plan import locking, progress, provenance, record, software, sources
 from rsmaopt_paper.plan.errors import ConfigError
 from rsmaopt_paper.plan.planning import make_plan
 
+
+def shipped(path):
+    """Return the path of a file of this checkout, also when --directory names another working directory."""
+    return os.path.relpath(CHECKOUT / path)
+
+
+sys.executable = software.python_without_spaces(Path(".snakemake"))
+software.find_conda()
 LAUNCHER = provenance.environment(sys.path)
 SOFTWARE = software.choose(
     software.pins_of(CHECKOUT / f"envs/{name}.yaml" for name in ("solve", "report")),
     LAUNCHER["packages"],
     DeploymentMethod.CONDA in workflow.deployment_settings.deployment_method,
 )
+if (
+    SOFTWARE.remark and workflow.is_main_process
+):  # Snakemake makes the environments before `onstart`
+    logger.warning(SOFTWARE.remark)
 if SOFTWARE.conda:
     workflow.deployment_settings.imply_deployment_method(DeploymentMethod.CONDA)
 
@@ -39,6 +46,8 @@ try:
         from rsmaopt_paper.plan.preflight import try_out
 
         try_out(PLAN.config["solver"], PLAN.trials())
+    if Path(PLAN.config["record_folder"] or "").is_relative_to("results/reference"):
+        PLAN.config["record_folder"] = shipped(PLAN.config["record_folder"])
     RECORD = PLAN.config["record_folder"]
     if PLAN.config["record_experiments"]:
         record.check_same_plan(RECORD, record.described(PLAN))
@@ -46,14 +55,14 @@ except ConfigError as error:
     raise WorkflowError(f"Invalid configuration:\n{error}") from None
 
 RESULTS = os.path.normpath(PLAN.config["results"])
-REFERENCE = "results/reference"
+REFERENCE = shipped("results/reference")
 if Path(RESULTS).resolve().is_relative_to(Path(REFERENCE).resolve()):
     raise WorkflowError(
         f"results: {REFERENCE} holds the reference; choose another folder"
     )
 BEGAN = time.time()
-STYLE = "workflow/matplotlibrc"
-PAPER_RUNTIMES = "workflow/resources/paper_runtimes.csv"
+STYLE = shipped("workflow/matplotlibrc")
+PAPER_RUNTIMES = shipped("workflow/resources/paper_runtimes.csv")
 SHARDS = PLAN.shards
 RECORDED = record.stored_files(RECORD)
 
@@ -94,10 +103,6 @@ def figures_first(wildcards):
     if "method" in wildcards.keys():
         return 10 if wildcards.method in ("dual", "wmmse", "sca") else 3
     return 5 if wildcards.experiment in ("fig2", "fig3", "fig4", "fig6") else 1
-
-
-# Older versions of Snakemake take only a number.
-URGENCY = figures_first if hasattr(Rule, "expand_priority") else 1
 
 
 def compiled(method):
@@ -177,8 +182,6 @@ onstart:
     global LOCK
     if not SOFTWARE.usable:
         sys.exit(software.MISSING)
-    if SOFTWARE.remark:
-        logger.warning(SOFTWARE.remark)
     if workflow.local_exec:
         # Each finished job makes the limiter wake the scheduler once more per second, for the rest of the run.
         workflow.scheduler.job_rate_limiter = None

@@ -20,7 +20,7 @@ REVIEWED_METHODS = {
 
 rule review:
     input:
-        template="workflow/notebooks/review.ipynb",
+        template=shipped("workflow/notebooks/review.ipynb"),
         solves=lambda w: pooled("solves/{}.parquet", w.experiment),
         compiled=lambda w: list(map(compiled, sorted(REVIEWED_METHODS[w.experiment]))),
         style=STYLE,

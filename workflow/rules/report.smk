@@ -30,7 +30,7 @@ rule fig1:
 
 rule table1:
     input:
-        "paper/survey.csv",
+        shipped("paper/survey.csv"),
     output:
         csv=report(
             f"{RESULTS}/tables/table1.csv",
@@ -53,8 +53,8 @@ rule table1:
 
 rule claims:
     input:
-        claims="paper/claims.yaml",
-        published="paper/published.yaml",
+        claims=shipped("paper/claims.yaml"),
+        published=shipped("paper/published.yaml"),
         paired=[
             f"{RESULTS}/paired/{name}.parquet"
             for name in PLAN.solved
@@ -99,8 +99,8 @@ rule facts:
             f"{RESULTS}/tables/{{name}}.csv",
             name=["claims", "starts", "table1", "channels"],
         ),
-        claims="paper/claims.yaml",
-        published="paper/published.yaml",
+        claims=shipped("paper/claims.yaml"),
+        published=shipped("paper/published.yaml"),
         paper=PAPER_RUNTIMES,
         recorded=FROM_RECORD,
         scaling=data_files("fig7") if HAS_SCALING else [],
@@ -122,7 +122,7 @@ rule facts:
 
 rule paper:
     input:
-        sources=["paper/paper.typ", "paper/layout.typ"],
+        sources=[shipped("paper/paper.typ"), shipped("paper/layout.typ")],
         facts=f"{RESULTS}/facts.json",
         figures=[f"{RESULTS}/figures/{name}.pdf" for name in ["fig1", *PLAN.plotted]],
     output:

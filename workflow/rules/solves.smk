@@ -15,7 +15,7 @@ rule compile:
         f"{RESULTS}/logs/compile/{{method}}.log",
     benchmark:
         f"{RESULTS}/benchmarks/compile/{{method}}.tsv"
-    priority: URGENCY
+    priority: figures_first
     conda:
         "../../envs/solve.yaml"
     params:
@@ -33,7 +33,7 @@ rule channels:
         f"{RESULTS}/logs/channels/{{experiment}}-{{case}}.log",
     benchmark:
         f"{RESULTS}/benchmarks/channels/{{experiment}}-{{case}}.tsv"
-    priority: URGENCY
+    priority: figures_first
     conda:
         "../../envs/solve.yaml"
     params:
@@ -57,7 +57,7 @@ rule solve_global:
         f"{RESULTS}/benchmarks/solve/{{experiment}}/{{case}}/{{run}}-{{span}}.tsv"
     wildcard_constraints:
         run="global",
-    priority: URGENCY
+    priority: figures_first
     conda:
         "../../envs/solve.yaml"
     threads: 1

@@ -13,10 +13,11 @@ from rsmaopt._model.arrays import Complex, Real
 from rsmaopt._model.problem import Problem
 from rsmaopt._model.rates import score
 from rsmaopt._model.result import Status
+from rsmaopt._spelling import option
 
 
-def violation_notes(batch: Batch, precoders: Complex, violations: Sequence[str], option: str) -> list[str]:
-    """Say how large the violations are, and which slack admits them. `option` spells a slack."""
+def violation_notes(batch: Batch, precoders: Complex, violations: Sequence[str]) -> list[str]:
+    """Say how large the violations are, and which slack admits them."""
     broken = [sample for sample, names in enumerate(violations) if names not in ("", "missing")]
     if not broken:
         return []
@@ -38,7 +39,7 @@ def violation_notes(batch: Batch, precoders: Complex, violations: Sequence[str],
     digit = 10.0 ** math.floor(math.log10(max(admitted.max(), 1e-15)))
     slack = f"{max(math.ceil(admitted.max() / digit), 1) * digit:.1g}"
     which = "them" if len(admitted) == len(broken) else f"{len(admitted):,} of them"
-    return [f"{note}. {option.format(slack)} admits {which}."]
+    return [f"{note}. {option(slack=float(slack))} admits {which}."]
 
 
 def _excesses(problem: Problem, precoders: Complex) -> tuple[float, float, float]:

@@ -1,7 +1,6 @@
 """How far given precoders lie from the proven optimum."""
 
 import math
-import warnings
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +16,7 @@ from rsmaopt._model.arrays import Complex, Real, number
 from rsmaopt._model.problem import Problem
 from rsmaopt._model.rates import score_all
 from rsmaopt._model.result import Status
+from rsmaopt._notes import warn
 from rsmaopt._solve import GLOBAL_METHODS, takes_start
 
 if TYPE_CHECKING:
@@ -70,13 +70,12 @@ def grade(
     request = checked_request(channels, jobs, power=power, **options)
     check_grading(request, slack)
     precoders = stack_precoders(request.channels, private_precoders, common_precoder)
+    warn(request.notes().values())
     batch = execute(starting_from(request, precoders), progress)
     grades = compare(batch, precoders, slack)
-    notes = violation_notes(batch, precoders, grades["violations"], "`slack={}`")
+    notes = violation_notes(batch, precoders, grades["violations"])
     others = partial(rearranged, batch.channels[:PROBED], precoders[:PROBED], common_precoder is not None)
-    notes += filter(None, [reading_note(batch, precoders, others, "`channels=np.conj(channels)`")])
-    for note in filter(None, [request.noise_note("`noise`"), *notes]):
-        warnings.warn(note, stacklevel=2)
+    warn([*notes, reading_note(batch, precoders, others, "`channels=np.conj(channels)`")])
     return pd.DataFrame(grades).set_index("sample")
 
 

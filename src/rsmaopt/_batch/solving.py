@@ -2,7 +2,6 @@
 
 import inspect
 import math
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -15,12 +14,13 @@ from rsmaopt._batch import workers
 from rsmaopt._batch.batch import Batch, Interrupted, record, record_all, unsolved
 from rsmaopt._batch.tasks import PROBLEM_OPTIONS, Task
 from rsmaopt._files.channels import check_finite
-from rsmaopt._files.limits import check_batch, times
+from rsmaopt._files.limits import MOST_MULTICAST_USERS, MOST_USERS, check_batch, times
 from rsmaopt._model.arrays import Complex, Index
 from rsmaopt._model.method import Settings
 from rsmaopt._model.problem import Problem, batch_snr
 from rsmaopt._model.result import Details
-from rsmaopt._solve import checked_settings, noise_note, solve
+from rsmaopt._notes import long_search_note, multicast_note, noise_note, warn
+from rsmaopt._solve import GLOBAL_METHODS, checked_settings, solve
 
 SOLVE_OPTIONS = tuple(
     name for name in inspect.signature(solve).parameters if name not in ("problem", "progress")
@@ -37,10 +37,15 @@ class Request(NamedTuple):
     starts: Complex | None  # N × M × (K + 1), NaN where there is none
     jobs: int
 
-    def noise_note(self, option: str) -> str | None:
-        """Point out a noise power that seems to have been left out."""
-        power, noise = self.problem_options["power"], self.problem_options["noise"]
-        return noise_note(float(np.median(batch_snr(self.channels, power, noise))), noise, option)
+    def notes(self) -> dict[str, str]:
+        """Return the notes on arguments that are probably not meant as they are, by the argument's name."""
+        problem = Problem(self.channels[0], **self.problem_options)
+        snr = float(np.median(batch_snr(self.channels, problem.power, problem.noise)))
+        notes = {"noise": noise_note(problem, snr), "scheme": multicast_note(problem)}
+        is_limited = self.settings.time_limit < math.inf or self.settings.max_iterations
+        if self.settings.method in GLOBAL_METHODS and not is_limited:
+            notes["time_limit"] = long_search_note(problem)
+        return {name: note for name, note in notes.items() if note}
 
     def task(self, sample: int) -> Task:
         """The solve of one sample."""
@@ -78,8 +83,7 @@ def solve_batch(
         ['optimal', 'infeasible']
     """
     request = checked_request(channels, jobs, power=power, **options)
-    if note := request.noise_note("`noise`"):
-        warnings.warn(note, stacklevel=2)
+    warn(request.notes().values())
     return execute(request, progress)
 
 
@@ -94,7 +98,10 @@ def checked_request(channels: ArrayLike, jobs: int | None, **options: Any) -> Re
             f"channels must be samples × users × antennas or one matrix, not {times(matrices.shape)}"
         )
     matrices = matrices if matrices.ndim == 3 else matrices[np.newaxis]
-    check_batch(*matrices.shape)
+    samples, users, antennas = matrices.shape
+    check_batch(
+        samples, users, antennas, MOST_MULTICAST_USERS if options.get("scheme") == "multicast" else MOST_USERS
+    )
     check_finite(matrices)
     first = Problem(matrices[0], **{name: options[name] for name in PROBLEM_OPTIONS if name in options})
     problem_options = {name: np.asarray(getattr(first, name)).tolist() for name in PROBLEM_OPTIONS}

@@ -1,7 +1,6 @@
 """Solving a batch at many powers, for several schemes."""
 
 import math
-import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import closing
@@ -22,6 +21,7 @@ from rsmaopt._methods.capacity import TOO_STRONG, capacities, samples_at_once
 from rsmaopt._model.arrays import Index, number
 from rsmaopt._model.problem import Problem
 from rsmaopt._model.result import Details, Result, Status, blank_results
+from rsmaopt._notes import warn
 from rsmaopt._progress import Progress
 from rsmaopt._solve import LOCAL_METHODS
 
@@ -37,6 +37,10 @@ class SweepRequest(NamedTuple):
     curves: list[Request]  # at the highest power
     dirty_paper: bool
     confidence: float
+
+    def notes(self) -> dict[str, str]:
+        """Return the notes on all curves, each once."""
+        return {name: note for curve in self.curves for name, note in curve.notes().items()}
 
 
 def sweep(
@@ -76,8 +80,7 @@ def sweep(
     request = checked_sweep(
         channels, power_axis(power), scheme, local, dirty_paper, confidence, jobs, **options
     )
-    if note := request.curves[0].noise_note("`noise`"):
-        warnings.warn(note, stacklevel=2)
+    warn(request.notes().values())
     return execute_sweep(request, progress)
 
 
@@ -105,7 +108,9 @@ def checked_sweep(
     }
     if methods and options.get("method") not in LOCAL_METHODS:
         options.pop("common_power", None)
-    first = checked_request(channels, jobs, scheme="mulp", **options)
+    first = checked_request(
+        channels, jobs, scheme="mulp" if scheme is None else _names("scheme", scheme)[0], **options
+    )
     samples, users, _ = first.channels.shape
     usual = ["mulp"] if first.settings.method in ("bb", "bb2") else ["rsma", "mulp", *["noma"] * (users == 2)]
     variants = [options, *(for_local | {"method": name} for name in methods if name != first.settings.method)]

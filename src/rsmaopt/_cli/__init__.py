@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from rsmaopt._cli import compile, grade, inspect, region, solve, sweep, verify
 from rsmaopt._cli.options import parse
 from rsmaopt._cli.report import Exit, tell
+from rsmaopt._spelling import command_line
 
 _COMMANDS = {
     "solve": solve.run,
@@ -27,7 +28,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")  # a Windows code page lacks some characters
     arguments = parse(sys.argv[1:] if argv is None else argv)
     try:
-        code = _COMMANDS[arguments.command](arguments)
+        with command_line():
+            code = _COMMANDS[arguments.command](arguments)
         sys.stdout.flush()
         return code
     except KeyboardInterrupt:

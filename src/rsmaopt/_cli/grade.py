@@ -147,7 +147,7 @@ def _advise(
     batch: Batch, precoders: Complex, grades: dict[str, list[Any]], channels: Source, arguments: Namespace
 ) -> None:
     """Say which slack would admit the precoders, and which other reading would make them far better."""
-    for note in violation_notes(batch, precoders, grades["violations"], "`--slack {}`"):
+    for note in violation_notes(batch, precoders, grades["violations"]):
         tell(f"Note: {note}")
     conjugate = "`--conjugate` left out" if arguments.conjugate else "`--conjugate`"
     others = partial(_other_readings, channels, precoders, arguments)

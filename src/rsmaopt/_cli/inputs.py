@@ -1,22 +1,27 @@
 """From the options that the commands share to channels, precoders and a checked request."""
 
+import math
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from rsmaopt._batch.batch import NOT_SOLVED, Batch, Interrupted, reasons
+from rsmaopt._batch.powers import PowerAxis, is_in_watts
 from rsmaopt._batch.solving import PROBLEM_OPTIONS, SOLVE_OPTIONS, Request, checked_request, execute
 from rsmaopt._cli.report import tell
 from rsmaopt._cli.units import Power
 from rsmaopt._files.channels import read_channels
 from rsmaopt._files.csv_files import TextOptions
-from rsmaopt._files.limits import count, sizes_in_words
+from rsmaopt._files.limits import MOST_MULTICAST_USERS, MOST_USERS, count, sizes_in_words
 from rsmaopt._files.pairing import PrecoderOptions, Precoders
 from rsmaopt._files.precoders import read_precoders
 from rsmaopt._files.source import ChannelOptions, Source
-from rsmaopt._solve import GLOBAL_METHODS, INTERRUPTED
+from rsmaopt._solve import INTERRUPTED
+from rsmaopt._spelling import named
 
-_PRACTICAL_USERS = 7
+_MANY_USERS_SECONDS = 10.0  # the default time limit where a search cannot be expected to end
 
 
 def text_options(arguments: Namespace, prefix: str = "") -> TextOptions:
@@ -27,7 +32,9 @@ def text_options(arguments: Namespace, prefix: str = "") -> TextOptions:
 def channels_from(arguments: Namespace) -> Source:
     """Read the channel file, and say what was read."""
     options = ChannelOptions(*(getattr(arguments, name) for name in ChannelOptions._fields))
-    source = read_channels(arguments.channels, options, text_options(arguments))
+    is_multicast = getattr(arguments, "scheme", None) in ("multicast", ["multicast"])
+    max_users = MOST_MULTICAST_USERS if is_multicast else MOST_USERS
+    source = read_channels(arguments.channels, options, text_options(arguments), max_users)
     notes = source.notes + ["all entries real"] * (not source.values.imag.any())
     tell(f"Read {sizes_in_words(*source.values.shape)} from {arguments.channels} ({'; '.join(notes)}).")
     for doubt in source.doubts:
@@ -52,13 +59,16 @@ def precoders_from(path: Path | None, channels: Source, arguments: Namespace) ->
     return precoders
 
 
-def given_options(arguments: Namespace) -> dict[str, Any]:
+def given_options(arguments: Namespace, users: int) -> dict[str, Any]:
     """The options of the problem and the method that are on the command line."""
     given = {
         name: getattr(arguments, name, None) for name in PROBLEM_OPTIONS + SOLVE_OPTIONS if name != "start"
     }
+    if users > MOST_USERS and given["time_limit"] is None and given["max_iterations"] is None:
+        given["time_limit"] = _MANY_USERS_SECONDS
+        tell(f"Note: above {MOST_USERS} users, --time-limit is {_MANY_USERS_SECONDS:g} s unless you set it.")
     return {
-        name: value.value if isinstance(value, Power) else value
+        name: value.linear if isinstance(value, Power) else value
         for name, value in given.items()
         if value is not None
     }
@@ -66,30 +76,40 @@ def given_options(arguments: Namespace) -> dict[str, Any]:
 
 def request_from(arguments: Namespace, channels: Source, **defaults: Any) -> Request:
     """Check the options of the problem and the method, and point out likely mistakes."""
-    options = defaults | given_options(arguments)
+    options = defaults | given_options(arguments, channels.values.shape[1])
     if "power" not in options:
         raise ValueError("--power is required, unless the precoders come from a result file")
     request = checked_request(channels.values, arguments.jobs, **options)
-    point_out_mistakes(request, options, bool(arguments.power and arguments.power.in_watts))
+    tell_notes(request.notes(), arguments)
     return request
 
 
-def point_out_mistakes(request: Request, options: dict[str, Any], in_watts: bool) -> None:
-    """Tell of a noise that seems to be missing among the given options, and of a proof that may not end."""
-    if "noise" not in options and (note := request.noise_note("--noise")):
-        tell(f"Warning: {note}")
-    elif in_watts and "noise" not in options:
+def tell_notes(notes: dict[str, str], arguments: Namespace) -> None:
+    """Print the notes on a request, and on powers whose units do not go together."""
+    if (weak := notes.pop("noise", None)) and not arguments.noise:
+        tell(f"Warning: {weak}")
+    elif _in_watts(arguments.power) and not arguments.noise:
         tell("Note: the noise power is 1 W, since --noise is not given.")
-    limited = {"time_limit", "max_iterations"} & options.keys()
-    if (
-        request.channels.shape[1] > _PRACTICAL_USERS
-        and request.settings.method in GLOBAL_METHODS
-        and not limited
-    ):
-        tell(
-            f"Note: a proof for over {_PRACTICAL_USERS} users can take very long. "
-            "Ctrl-C, or `--time-limit 10`, gives the best so far and a bound."
-        )
+    given = {name: getattr(arguments, name, None) for name in ("power", "noise", "circuit_power")}
+    if any(map(_in_watts, given.values())):
+        notes |= {
+            name: _watts_note(name, each) for name, each in given.items() if each and each.given_unit == "dB"
+        }
+    for note in notes.values():
+        tell(f"Note: {note}")
+
+
+def _in_watts(power: Power | PowerAxis | None) -> bool:
+    return power is not None and is_in_watts(power.given_unit)
+
+
+def _watts_note(name: str, power: Power | PowerAxis) -> str:
+    """Say what a power in dB comes to beside one in dBm or watts, since it is often meant as an SNR."""
+    decibels = 10 * math.log10(np.max(power.linear))
+    return (
+        f"beside a power in watts or dBm, {decibels:g}dB in {named(name)} means {decibels:g} dBW, "
+        f"which is {decibels + 30:g} dBm here. It is not an SNR."
+    )
 
 
 def solve_all(request: Request, channels: Source, arguments: Namespace) -> tuple[Batch, list[int], bool]:
@@ -101,6 +121,7 @@ def solve_all(request: Request, channels: Source, arguments: Namespace) -> tuple
         batch = interrupted.batch
     begun = [sample for sample, reason in enumerate(reasons(batch)) if reason != NOT_SOLVED]
     if not begun:
+        tell("No sample has a result yet, so nothing was saved.")
         raise KeyboardInterrupt
     cut_short = reasons(batch).count(INTERRUPTED)
     rest = f", with the best so far of {cut_short:,} more" if cut_short else ""

@@ -4,8 +4,8 @@ from argparse import Namespace
 
 from rsmaopt._cli.inputs import text_options
 from rsmaopt._cli.report import Exit
-from rsmaopt._files.advice import quoted
 from rsmaopt._files.inspection import inspect
+from rsmaopt._spelling import quoted, typed
 
 
 def run(arguments: Namespace) -> Exit:
@@ -14,6 +14,6 @@ def run(arguments: Namespace) -> Exit:
     print(report)
     if first is not None:
         name = "./" * str(arguments.file).startswith("-") + str(arguments.file)
-        words = filter(None, ("rsmaopt solve", quoted(name), first, "--power 20dB"))
+        words = filter(None, ("rsmaopt solve", quoted(name), typed(first.options), "--power 20dB"))
         print(f"\nTo solve the first, with your own --power and --noise:\n  {' '.join(words)}")
     return Exit.DONE

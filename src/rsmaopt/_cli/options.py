@@ -3,7 +3,6 @@
 import re
 from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Callable, Sequence
-from importlib.metadata import version
 from pathlib import Path
 
 from rsmaopt._batch.grading import DEFAULT_SLACK
@@ -11,6 +10,7 @@ from rsmaopt._batch.sweeping import DEFAULT_CONFIDENCE
 from rsmaopt._cli import units
 from rsmaopt._model.problem import OBJECTIVES, SCHEMES
 from rsmaopt._solve import GLOBAL_METHODS, LOCAL_METHODS, METHODS, VARIANTS
+from rsmaopt._version import VERSION
 
 _EXIT_CODES = """exit codes:
   0    every instance is optimal, infeasible or local
@@ -19,6 +19,7 @@ _EXIT_CODES = """exit codes:
   3    grade: some precoders break a constraint or are missing
   130  interrupted; solve, grade and sweep report and save what they have"""
 _NUMBERS = r"(--[a-z-]+=)?[-+\d.e,:]+"
+_MULTICAST = "With multicast, the users share the rate of one stream."
 _CHANNEL_FILE = "channels in a .npy, .npz, .mat, HDF5 or CSV file"
 
 
@@ -31,7 +32,7 @@ def parse(argv: Sequence[str]) -> Namespace:
         formatter_class=RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    parser.add_argument("--version", action="version", version=f"rsmaopt {version('rsmaopt')}")
+    parser.add_argument("--version", action="version", version=f"rsmaopt {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     for name, purpose, example, add_options in (
         ("solve", "find the best precoders for channels", "H.csv --power 20dB --output best.mat", _solve),
@@ -190,7 +191,7 @@ def _problem(parser: ArgumentParser, needs_power: bool, whole: bool, lists: bool
             "--scheme",
             type=_schemes,
             metavar="S1,S2",
-            help=f"of {', '.join(SCHEMES)} (rsma,mulp; for two users also noma)",
+            help=f"of {', '.join(SCHEMES)} (rsma,mulp; for two users also noma). {_MULTICAST}",
         )
     else:
         add("--power", type=units.power, required=needs_power, help="the budget, such as 100, 20dB or 30dBm")
@@ -198,7 +199,7 @@ def _problem(parser: ArgumentParser, needs_power: bool, whole: bool, lists: bool
         "--noise", type=units.power_per_user, metavar="N1,N2", help="the noise power, for all or for each (1)"
     )
     if whole and not lists:
-        add("--scheme", type=_scheme, choices=SCHEMES, help="the transmission scheme (rsma)")
+        add("--scheme", type=_scheme, choices=SCHEMES, help=f"the transmission scheme (rsma). {_MULTICAST}")
     if whole:
         add("--objective", type=_objective, choices=OBJECTIVES, help="max_min: min in place of sum (sum)")
         add("--weights", type=units.per_user, metavar="U1,U2", help="one for all users, or one each (1)")

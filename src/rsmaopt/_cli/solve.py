@@ -16,13 +16,13 @@ from rsmaopt._cli.report import (
     tell_reasons,
     undisturbed,
 )
-from rsmaopt._files.advice import quoted
 from rsmaopt._files.csv_files import TextOptions
 from rsmaopt._files.limits import count
 from rsmaopt._files.output import check_output
 from rsmaopt._files.pairing import PrecoderOptions
 from rsmaopt._progress import digits
 from rsmaopt._solve import LOCAL_METHODS, prepare_proofs
+from rsmaopt._spelling import quoted
 
 _NEGLIGIBLE = 1e-5  # of a sample's largest rate; the table shows a smaller one as 0
 

@@ -8,7 +8,6 @@ import numpy as np
 from rsmaopt._batch.batch import tally
 from rsmaopt._batch.curves import Sweep, SweepInterrupted, means
 from rsmaopt._batch.figures import DIRTY_PAPER
-from rsmaopt._batch.powers import is_in_watts
 from rsmaopt._batch.random_channels import random_channels
 from rsmaopt._batch.sweeping import checked_sweep, execute_sweep
 from rsmaopt._cli import inputs, plots
@@ -32,12 +31,12 @@ def run(arguments: Namespace) -> Exit:
         raise ValueError(f"NOMA needs two users, not {users}; leave it out, as in `--scheme {others}`")
     options = {
         name: value
-        for name, value in inputs.given_options(arguments).items()
+        for name, value in inputs.given_options(arguments, channels.shape[1]).items()
         if name not in ("power", "scheme")
     }
     curves = arguments.scheme, arguments.local, arguments.dirty_paper
     request = checked_sweep(channels, axis, *curves, arguments.confidence, arguments.jobs, **options)
-    inputs.point_out_mistakes(request.curves[0], options, is_in_watts(axis.given_unit))
+    inputs.tell_notes(request.notes(), arguments)
     if not axis.given_unit:
         tell("Note: the powers are linear. For decibels, end them in dB, as in `--power 0:5:30dB`.")
 
@@ -48,6 +47,7 @@ def run(arguments: Namespace) -> Exit:
     columns = means(sweep)
     finished = np.flatnonzero(~np.isnan(columns["mean"])).tolist()
     if not finished:
+        tell("No mean has all its samples yet, so nothing was saved. Try fewer samples, or a --time-limit.")
         raise KeyboardInterrupt
     if interrupted:
         tell(f"Interrupted after {len(finished):,} of {count(len(columns['mean']), 'point')}.")

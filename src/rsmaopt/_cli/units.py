@@ -6,21 +6,21 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from rsmaopt._batch.powers import PowerAxis, is_in_watts, level, listed_levels, power_axis
+from rsmaopt._batch.powers import PowerAxis, level, listed_levels, power_axis
 
 
 class Power(NamedTuple):
     """A power, or one for each user, linear."""
 
-    value: float | list[float]
-    in_watts: bool
+    linear: float | list[float]
+    given_unit: str
 
 
 def power(text: str) -> Power:
     """Read one power."""
     with _explained():
         given = level(text)
-        return Power(given.linear, is_in_watts(given.unit))
+        return Power(given.linear, given.unit)
 
 
 def power_per_user(text: str) -> Power:
@@ -28,7 +28,7 @@ def power_per_user(text: str) -> Power:
     with _explained():
         given = listed_levels(text)
         values = [each.linear for each in given]
-        return Power(values[0] if len(values) == 1 else values, is_in_watts(given[0].unit))
+        return Power(values[0] if len(values) == 1 else values, given[0].unit)
 
 
 def powers(text: str) -> PowerAxis:

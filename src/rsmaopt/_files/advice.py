@@ -1,9 +1,7 @@
-"""The wording of advice. Options stand in backticks, as a shell takes them; `for_python` respells them."""
+"""The wording of hints: which options would read a file, and what the file holds."""
 
 import difflib
 import math
-import re
-import shlex
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
@@ -11,6 +9,7 @@ from rsmaopt._files import paths
 from rsmaopt._files.archive import NUMBERS, Archive, Variable
 from rsmaopt._files.limits import times
 from rsmaopt._files.paths import Selection
+from rsmaopt._spelling import Value, typed
 
 MOST_SUGGESTIONS = 5
 
@@ -18,51 +17,12 @@ MOST_SUGGESTIONS = 5
 class Suggestion(NamedTuple):
     """Options that have been tried on the file, and what they gave."""
 
-    options: Mapping[str, str | bool | None]  # by their names in Python; None and False are left out
+    options: Mapping[str, Value]  # by their names in Python; None and False are left out
     outcome: str
 
     def __str__(self) -> str:
-        options = spelt(self.options)
+        options = typed(self.options)
         return f"{f'`{options}`' if options else 'no option'} gives {self.outcome}"
-
-
-def spelt(options: Mapping[str, str | bool | None]) -> str:
-    """Options as they are typed."""
-    return " ".join(
-        f"--{name.replace('_', '-')}"
-        + ("" if value is True else ("=" if value.startswith("-") else " ") + quoted(value))
-        for name, value in options.items()
-        if value
-    )
-
-
-def quoted(word: str) -> str:
-    """A word that no shell changes. Double quotes serve on Windows too."""
-    if re.fullmatch(r"[\w.,/+:-]+", word):
-        return word
-    return shlex.quote(word) if re.search(r'[$`\\!"]', word) else f'"{word}"'
-
-
-def for_python(message: str) -> str:
-    """Spell the options in a message as keyword arguments."""
-
-    def arguments(match: re.Match[str]) -> str:
-        given: list[list[str]] = []
-        for word in shlex.split(match[1]):
-            if word.startswith("--"):
-                given.append(word[2:].split("=", 1))
-            else:
-                given[-1].append(word)
-        if len(given) == len(given[0]) == 1 and given[0][0] != "conjugate":  # only named, not given
-            return given[0][0].replace("-", "_")
-        return f"`{', '.join(_argument(*option) for option in given)}`"
-
-    return re.sub(r"""`(--[a-z](?:[^`'"]|"[^"]*"|'[^']*')*)`""", arguments, message)
-
-
-def _argument(name: str, *values: str) -> str:
-    value = " ".join(values)
-    return f"{name.replace('-', '_')}={value if name.startswith('skip-') else repr(value or True)}"
 
 
 def listed(suggestions: Iterable[Suggestion]) -> str:

@@ -37,13 +37,14 @@ class Archive:
     axes: tuple[str, ...] | None = None  # if the file names them
     labels: list[str] | None = None  # of the samples
     notes: Sequence[str] = ()  # on how the file was understood
+    as_stored: "Archive | None" = None  # an Octave file as plain HDF5, for paths such as H/value
     _unpacked: dict[str, dict[str, Variable]] = field(default_factory=dict)
     _visited: int = 0
 
     @property
     def is_matlab(self) -> bool:
         """Whether MATLAB's habits apply."""
-        return self.format.startswith("MATLAB")
+        return self.format.startswith(("MATLAB", "Octave"))
 
     def read(self, name: str, kind: str = NUMBERS, most: int = MOST_ENTRIES) -> np.ndarray:
         """Read a variable, after checking its declared kind and size."""

@@ -63,20 +63,16 @@ class ArrayLayout(NamedTuple):
 
 
 def parse_axes(axes: str | Sequence[str]) -> Axes:
-    """Check names such as "1,antennas,users". Several axes may hold samples, or antennas."""
+    """Check names such as "1,antennas,users". Several axes may hold samples, users or antennas."""
     words = re.split(r"[\s,×]+", axes.strip()) if isinstance(axes, str) else axes
     names = tuple(
         "+".join(_SPELLINGS.get(name, "?") for name in str(word).lower().split("+")) for word in words
     )
     single = "+".join(names).split("+")
-    if (
-        not set(names) <= {*_SPELLINGS.values(), *SHARED}
-        or not names
-        or max(map(single.count, ("users", "parts"))) > 1
-    ):
+    if not set(names) <= {*_SPELLINGS.values(), *SHARED} or not names or single.count("parts") > 1:
         raise Unclear(
             f"{axes!r} is no axis order; name each axis samples, users, antennas, parts or 1, "
-            "with users and parts at most once"
+            "with parts at most once"
         )
     return names
 

@@ -11,14 +11,16 @@ from rsmaopt._files.advice import MOST_SUGGESTIONS, Suggestion
 from rsmaopt._files.archive import Archive
 from rsmaopt._files.axes import ArrayLayout
 from rsmaopt._files.csv_files import COLUMNS
-from rsmaopt._files.limits import MOST_SAMPLES, MOST_USERS, sizes_in_words
+from rsmaopt._files.limits import MOST_MULTICAST_USERS, MOST_SAMPLES, MOST_USERS, sizes_in_words
 from rsmaopt._files.paths import Selection
 from rsmaopt._files.source import CHANNELS, ChannelOptions, Source, choose, read_selected, usual_axes
+from rsmaopt._model.arrays import Complex
+from rsmaopt._spelling import Value, on_command_line, option
 
 _REACH = 3.0  # points behind the likeliest reading, beyond which one is not worth a line
 _FAR_BETTER = 2.5  # points
 _MOST_RANKED = 30  # arrays
-_CONJUGATE = "Leave out `--conjugate` if a user receives h.' * x, not h' * x. It changes no optimal value."
+_SURELY_UNEQUAL = 4.0  # standard deviations by which gains must differ more by antenna than by user
 
 
 class _Reading(NamedTuple):
@@ -29,18 +31,53 @@ class _Reading(NamedTuple):
 
 def suggestions(archive: Archive, given: ChannelOptions) -> list[Suggestion]:
     """The options to add to those given, the likeliest first."""
-    readings = _readings(archive, advice.meant(archive, _named(archive, given)), given)
+    meant = advice.meant(archive, _named(archive, given))
+    if given.variable is None and len(archive.leaves()) > 1:
+        meant = [selection for selection in meant if _may_be_channels(archive, selection)]
+    readings = _readings(archive, meant, given)
     found: list[tuple[float, Suggestion]] = []
     for reading in readings:
-        if len(found) == MOST_SUGGESTIONS or (found and reading.points < found[0][0] - _REACH):
+        if len(found) >= MOST_SUGGESTIONS or (found and reading.points < found[0][0] - _REACH):
             break
         found += [(reading.points, each) for each in _tried(archive, [reading], given)]
-    return [suggestion for _, suggestion in found]
+    return [suggestion for _, suggestion in found[:MOST_SUGGESTIONS]]
+
+
+def _may_be_channels(archive: Archive, selection: Selection) -> bool:
+    """Whether an array among others is complex, is named like channels, or is a matrix of fractions."""
+    if _points(selection) > 0 or selection.variable.is_complex:
+        return True
+    try:
+        is_matrix = sum(length > 1 for length in selection.variable.shape) > 1
+        return is_matrix and bool((archive.load(selection.path, selection.variable) % 1).any())
+    except ValueError:
+        return False
+
+
+def _gains_follow_antennas(channels: Complex) -> bool:
+    """Whether square matrices differ in gain from antenna to antenna, but not from user to user.
+
+    Path loss belongs to a user, so such matrices are probably transposed. This is a two-way analysis of
+    variance of the entries' logarithms, pooled over the first samples.
+    """
+    with np.errstate(all="ignore"):
+        gains = np.log(np.abs(channels[:200]))
+    samples, users, antennas = gains.shape
+    if users != antennas or users < 2 or not np.isfinite(gains).all():
+        return False
+    gains -= gains.mean(axis=(1, 2), keepdims=True)
+    by_user, by_antenna = gains.mean(axis=2, keepdims=True), gains.mean(axis=1, keepdims=True)
+    fading = np.var(gains - by_user - by_antenna) / (users - 1)
+    ratio = np.exp(_SURELY_UNEQUAL * 2 / np.sqrt(samples * (users - 1)))
+    return bool(by_antenna.var() > max(2.0, ratio) * max(by_user.var(), fading, 1e-6))
 
 
 def on_conjugates(suggested: Iterable[Suggestion]) -> str:
     """A line on what advice cannot know, if the advice depends on it."""
-    return f"\n{_CONJUGATE}" * any(suggestion.options.get("conjugate") for suggestion in suggested)
+    line = f"\nLeave out {option(conjugate=True)} if a user receives h.' * x, not h' * x."
+    return f"{line} It changes no optimal value." * any(
+        suggestion.options.get("conjugate") for suggestion in suggested
+    )
 
 
 def doubts(archive: Archive, selection: Selection, source: Source, given: ChannelOptions) -> list[str]:
@@ -78,12 +115,15 @@ def doubts(archive: Archive, selection: Selection, source: Source, given: Channe
         better = [
             each for each in own[:1] if each.points >= points + _FAR_BETTER and not each.layout.has_parts
         ]
-        if users > antennas:
+        if users > antennas and ("users", users) not in sizes:
             others = [
                 _Reading(0, selection, swapped),
                 *(each for each in better if each.layout.meaning != swapped.meaning),
             ]
             doubt("there are more users than antennas. If the axes are in another order", others, 2)
+        elif _gains_follow_antennas(source.values):
+            reason = "the gains differ by antenna and not by user. If the two axes are the other way round"
+            doubt(reason, [_Reading(0, selection, swapped)], 1)
         else:
             doubt("the sizes suggest another order of the axes", better, 1)
     return found
@@ -118,7 +158,7 @@ def _readings(archive: Archive, selections: list[Selection], given: ChannelOptio
         selection = selection.read_once()
         ranked = layouts.ranked(selection, archive, sizes)
         told = _told(archive, selection, given)
-        if told and (archive.axes or told.counts[1] <= MOST_USERS):
+        if told and (archive.axes or told.counts[1] <= MOST_MULTICAST_USERS):
             ranked = [
                 (max((points for points, _ in ranked), default=0) + 2 * _REACH, told),
                 *(each for each in ranked if each[1].meaning != told.meaning),
@@ -126,10 +166,20 @@ def _readings(archive: Archive, selections: list[Selection], given: ChannelOptio
         if ranked:  # the array matters more than how well its best layout fits
             base = _points(selection) - 0.5 * ranked[0][0]
             readings += [
-                _Reading(base + points, selection, layout)
+                _Reading(base + points - 2 * _seems_transposed(archive, selection, layout), selection, layout)
                 for points, layout in ranked[: 4 * MOST_SUGGESTIONS]
             ]
     return sorted(readings, key=lambda reading: -reading.points)
+
+
+def _seems_transposed(archive: Archive, selection: Selection, layout: ArrayLayout) -> bool:
+    try:
+        is_square = layout.counts[1] == layout.counts[2]
+        return is_square and _gains_follow_antennas(
+            layout.arrange(archive.load(selection.path, selection.variable))
+        )
+    except ValueError:
+        return False
 
 
 def _told(archive: Archive, selection: Selection, given: ChannelOptions) -> ArrayLayout | None:
@@ -167,15 +217,22 @@ def _tried(archive: Archive, readings: Iterable[_Reading], given: ChannelOptions
             picks["pick_samples"] or given.pick_samples,
         )
         try:
-            source = read_selected(archive, selection, trial)
+            source = read_selected(archive, selection, trial, MOST_USERS)
         except ValueError:
             continue
         is_new = layout != _told(archive, selection, given)
         is_usual = given.axes is None and layout.axes == usual_axes(archive, CHANNELS, selection)
-        options: dict[str, str | bool | None] = {
+        options: dict[str, Value] = {
             "variable": selection.path if selection.path != chosen else None,
             "axes": order if is_new and not (is_usual and layout.counts[1] <= antennas) else None,
             "conjugate": is_new and not given.conjugate and layouts.holds_columns(selection, layout, archive),
         }
+        if (
+            picks["pick_users"]
+            and users <= MOST_MULTICAST_USERS
+            and ("users", users) in layouts.stated_sizes(archive)
+        ):
+            whole = {"axes": order if is_new else None, "scheme": "multicast" * on_command_line()}
+            yield Suggestion(options | whole, sizes_in_words(samples, users, antennas))
         pool = f" (of {users:,} users)" * bool(picks["pick_users"])
         yield Suggestion(options | picks, sizes_in_words(*source.values.shape) + pool)

@@ -9,6 +9,7 @@ from rsmaopt._files import advice, channel_advice
 from rsmaopt._files.archive import Unclear
 from rsmaopt._files.csv_files import TextOptions, check_applies
 from rsmaopt._files.formats import open_arrays
+from rsmaopt._files.limits import MOST_MULTICAST_USERS, MOST_USERS
 from rsmaopt._files.picks import Picks
 from rsmaopt._files.source import CHANNELS, ChannelOptions, Source, choose, read_selected
 from rsmaopt._files.source import check_finite as check_finite
@@ -37,6 +38,7 @@ def load_channels(
             ``"H_real,H_imag"``, or a series such as ``"user{:}.H"``, is joined along a new first axis.
         axes: The stored order, such as ``"antennas,users,samples"`` or ``"users,antennas,parts"``.
             The default is users × antennas, and samples × users × antennas in NumPy files.
+            It must be given for more than 64 users.
         conjugate: True if the file holds the vectors h_k of ``y_k = h_kᴴx``, rather than h_kᴴ.
         pick_users: The users to keep, counted from 1, such as ``"1-4,7"`` or ``[1, 2]``.
         pick_samples: The samples to keep, counted from 0.
@@ -57,16 +59,14 @@ def load_channels(
     options = ChannelOptions(
         None if variable is None else str(variable), axes, conjugate, pick_users, pick_samples
     )
-    try:
-        source = read_channels(Path(path), options, TextOptions(separator, skip_rows, skip_columns))
-    except ValueError as error:
-        raise ValueError(advice.for_python(str(error))) from error.__cause__
+    text = TextOptions(separator, skip_rows, skip_columns)
+    source = read_channels(Path(path), options, text, MOST_MULTICAST_USERS if axes else MOST_USERS)
     for doubt in source.doubts:
-        warnings.warn(f"{path}: {advice.for_python(doubt)}", stacklevel=2)
+        warnings.warn(f"{path}: {doubt}", stacklevel=2)
     return source.values
 
 
-def read_channels(path: Path, options: ChannelOptions, text: TextOptions) -> Source:
+def read_channels(path: Path, options: ChannelOptions, text: TextOptions, max_users: int) -> Source:
     """Read channels, with the samples' labels, and notes and doubts on how the file was understood."""
     with open_arrays(path, text, options.variable) as archive:
         check_applies(text, archive)
@@ -74,7 +74,7 @@ def read_channels(path: Path, options: ChannelOptions, text: TextOptions) -> Sou
         selection = None
         try:
             selection = choose(archive, CHANNELS, options.variable)
-            source = read_selected(archive, selection, options)
+            source = read_selected(archive, selection, options, max_users)
         except Unclear as error:
             suggested = channel_advice.suggestions(archive, options)
             message = advice.refusal(error, suggested, archive if selection is None else None)

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsmaopt._files import advice, cells, text
+from rsmaopt._files import cells, text
 from rsmaopt._files.limits import MOST_ANTENNAS, MOST_SAMPLES, check_batch
 from rsmaopt._files.names import likeness, pairs
 from rsmaopt._files.text import Line, Row
 from rsmaopt._model.arrays import Complex
+from rsmaopt._spelling import named, option
 
 REQUIRED = ("user", "antenna", "real", "imag")
 _SPELLINGS = {
@@ -80,12 +81,14 @@ def _with_parts(headings: list[str], names: list[str | None], parts: str | None)
         (chosen,) = found.values()
     elif len(found) > 1:
         ranked = sorted(found, key=lambda pair: -likeness(found[pair][0], "channels"))
-        choices = " or ".join(f"`{advice.spelt({'variable': pair})}`" for pair in ranked)
+        choices = " or ".join(option(variable=pair) for pair in ranked)
         raise ValueError(f"it has several pairs of real and imaginary columns; name one, with {choices}")
     elif parts is None:
         return names
     else:
-        raise ValueError("it has one pair of real and imaginary columns at most, so leave out `--variable`")
+        raise ValueError(
+            f"it has one pair of real and imaginary columns at most, so leave out {named('variable')}"
+        )
     roles = dict(zip(chosen, ("real", "imag"), strict=True))
     return [
         roles.get(heading, None if name in roles.values() else name)

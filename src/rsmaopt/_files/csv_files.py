@@ -8,19 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rsmaopt._files import csv_columns, csv_matrix, text
+from rsmaopt._files import brackets, csv_columns, csv_matrix, text
 from rsmaopt._files.archive import NUMBERS, Archive, Variable
 from rsmaopt._files.axes import ORDER
 from rsmaopt._files.limits import MOST_ANTENNAS, MOST_USERS
 from rsmaopt._files.text import Line
 from rsmaopt._model.arrays import Complex
+from rsmaopt._spelling import named
 
 MATRIX, COLUMNS = "CSV matrix", "CSV table"  # the formats
 _MOST_TITLE_LINES = 1000
-_MOST_MATRIX_CHARACTERS = 64 * MOST_USERS * MOST_ANTENNAS
+_MOST_MATRIX_ENTRIES = MOST_USERS * MOST_ANTENNAS
+_MOST_MATRIX_CHARACTERS = 64 * _MOST_MATRIX_ENTRIES
 _NO_MATRIX = (
     "it has no header user, antenna, real, imag, and is too large for one matrix "
-    f"(the limits are {MOST_USERS} users and {MOST_ANTENNAS:,} antennas)"
+    f"(the limits are {_MOST_MATRIX_ENTRIES:,} entries and {MOST_ANTENNAS:,} antennas)"
 )
 
 
@@ -56,19 +58,22 @@ def open_text(path: Path, options: TextOptions, parts: str | None) -> Archive:
 def check_applies(options: TextOptions, archive: Archive) -> None:
     """Refuse options for text on a binary file."""
     if archive.format not in (MATRIX, COLUMNS) and options != TextOptions():
-        raise ValueError("`--separator`, `--skip-rows` and `--skip-columns` are for CSV files only")
+        raise ValueError("{}, {} and {} are for CSV files only".format(*map(named, TextOptions._fields)))
 
 
 def _open_matrix(lines: list[Line], separator: str | None, options: TextOptions) -> Archive:
     declared, lines = text.armadillo_shape(lines)
+    if printed := brackets.printed_array(lines):
+        (declared, lines), separator = printed, ","
     lines = text.without_pairs(lines)
     rows, width = [], 0
     for row in text.rows(lines, separator or csv_matrix.find_separator(lines)):
         rows.append(row)
         width = max(width, len(row.cells))
-        if width > 2 * MOST_ANTENNAS or width * len(rows) > 2 * MOST_USERS * MOST_ANTENNAS:
+        if width > 2 * MOST_ANTENNAS or width * len(rows) > 2 * _MOST_MATRIX_ENTRIES:
             raise ValueError(_NO_MATRIX)
-    matrix, axes, notes = csv_matrix.read_matrix(rows, options.skip_rows, options.skip_columns)
+    skipped = (0, 0) if printed else (options.skip_rows, options.skip_columns)
+    matrix, axes, notes = csv_matrix.read_matrix(rows, *skipped)
     if declared:
         if matrix.shape != (np.prod(declared[:-1]), declared[-1]):
             raise ValueError("its numbers do not fill the sizes in its header; it may be cut short")

@@ -11,6 +11,7 @@ from rsmaopt._files.csv_columns import column_name
 from rsmaopt._files.names import pairs
 from rsmaopt._files.text import SEPARATORS, Line, Row
 from rsmaopt._model.arrays import Complex
+from rsmaopt._spelling import option
 
 _MOST_COMPARED = 20  # lines on which separators are tried
 _PART = re.compile(r"(?<![a-z])(re|im|real|imag|imaginary|abs|mag|magnitude|phase|angle)(?![a-z])")
@@ -47,17 +48,22 @@ def find_separator(lines: Sequence[Line]) -> str:
     doubt = f"{last.text[:60]!r} in line {last.number} may be two numbers"
     if reads_both_ways and any(re.search(r",\d\d|;", row) for row in table):  # but 1,0 is two numbers
         raise ValueError(
-            f"{doubt} (`--separator comma`) or one with a decimal comma (`--separator semicolon`)"
+            f"{doubt} ({option(separator='comma')}) "
+            f"or one with a decimal comma ({option(separator='semicolon')})"
         )
     if " " in tied and len(numbers(last, best)) == 1 < len(numbers(last, " ")):
-        raise ValueError(f"{doubt} (`--separator space`) or one complex number (`--separator comma`)")
+        raise ValueError(
+            f"{doubt} ({option(separator='space')}) or one complex number ({option(separator='comma')})"
+        )
     return best
 
 
 def read_matrix(rows: list[Row], skip_rows: int | None, skip_columns: int | None) -> Matrix:
     """Find the matrix among the rows, and read it."""
     if not any(cells.parse(cell) is not None for row in rows for cell in row.cells):
-        raise ValueError("it holds no numbers; if its separator is unusual, name it as in `--separator :`")
+        raise ValueError(
+            f"it holds no numbers; if its separator is unusual, name it as in {option(separator=':')}"
+        )
     start = 0 if skip_rows is not None else _first_data_row(rows)
     above, table = rows[:start], rows[start:]
     width = max(len(row.cells) for row in table)
@@ -72,14 +78,16 @@ def read_matrix(rows: list[Row], skip_rows: int | None, skip_columns: int | None
     except ValueError as error:
         may_be_title = len(table) > 1 and sum(cells.parse(cell) is not None for cell in table[0].cells) < 2
         if may_be_title and str(error).startswith(f"line {table[0].line},"):
-            raise ValueError(f"{error}; if that line is a title, use `--skip-rows {table[0].line}`") from None
+            read_matrix(rows[start + 1 :], 0, skip_columns)  # so that a fault further down is named instead
+            skip = option(skip_rows=table[0].line)
+            raise ValueError(f"{error}; if that line is a title, use {skip}") from None
         raise
     matrix = np.array(values, complex)
     if skip_columns is None and not parts and _looks_like_columns(matrix):
         raise ValueError(
             "its first columns count like users and antennas, but no header says so; add the line "
             f"{'sample,' * (len(columns) == 5)}user,antenna,real,imag "
-            "or, for a matrix, use `--skip-columns 0`"
+            f"or, for a matrix, use {option(skip_columns=0)}"
         )
     if skip_columns is None and not heading and columns[0] == 0 and _counts_off([row[0] for _, row in table]):
         _refuse_if_apart(
@@ -166,8 +174,8 @@ def _refuse_if_apart(others: list[str], where: str, what: str, count: int) -> No
     """Whole numbers that count up, beside cells of which none is whole, may or may not be data."""
     if others and not any(cells.is_whole(cell) for cell in others):
         raise ValueError(
-            f"{where} counts up, so it may be numbering (`--skip-{what} {count}`) "
-            f"or part of the matrix (`--skip-{what} {count - 1}`)"
+            f"{where} counts up, so it may be numbering ({option(**{f'skip_{what}': count})}) "
+            f"or part of the matrix ({option(**{f'skip_{what}': count - 1})})"
         )
 
 

@@ -11,6 +11,7 @@ from rsmaopt._files.limits import MOST_BINARY_BYTES, check_bytes
 
 _HDF5, _HDF5_STARTS = b"\x89HDF", (0, 512, 1024, 2048)
 _REFUSED = {
+    b"\x80\x02\x8a\x0al\xfc\x9cF": numpy_files.PYTORCH,
     b"\x80": "a Python pickle, which is never loaded; save the array with numpy.save",
     b"# Created by Octave": "in Octave's own format; save it with save -v7",
     b"Octave-1-": "in Octave's own format; save it with save -v7",
@@ -30,7 +31,7 @@ def open_arrays(path: Path, options: TextOptions, variable: str | None = None) -
 @contextmanager
 def open_archive(path: Path) -> Iterator[Archive | None]:
     """Open a binary file; None stands for text. A ValueError gets the file's name before its message."""
-    with named(path):
+    with _blaming(path):
         if path.exists() and not path.is_file():
             raise ValueError("it is a folder" if path.is_dir() else "it is not a regular file; save it first")
         with path.open("rb") as stream:
@@ -64,7 +65,7 @@ def _check_is_text(path: Path, head: bytes) -> None:
 
 
 @contextmanager
-def named(path: Path) -> Iterator[None]:
+def _blaming(path: Path) -> Iterator[None]:
     """Put the file's name before the message of a ValueError."""
     try:
         yield

@@ -1,7 +1,8 @@
-"""HDF5 files: MATLAB's -v7.3, in the shapes that MATLAB shows, and all others in those that h5py shows."""
+"""HDF5 files: MATLAB's and Octave's in the shapes that those show, and all others in h5py's shapes."""
 
 import math
 import numbers
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -14,6 +15,7 @@ from rsmaopt._files.archive import NUMBERS, TEXT, Archive, Variable, check_membe
 from rsmaopt._files.limits import MOST_ENTRIES
 from rsmaopt._files.matlab_files import CELLS, SPARSE, STRUCT, subscripts
 
+_OCTAVE_MARK = "OCTAVE_NEW_FORMAT"
 _NUMERIC = {"", "double", "single", *(f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64))}
 
 
@@ -28,7 +30,11 @@ def open_hdf5(path: Path, is_matlab: bool) -> Iterator[Archive]:
     with file:
         with damage_reported(format):
             variables = dict(_Tree(file, is_matlab).named(file, ""))
-        yield Archive(format, variables)
+            archive = Archive(format, variables)
+            if any(_OCTAVE_MARK in node.attrs for _, node in _children(file)):
+                octave = _Tree(file, True).octave_members(file, "")
+                archive = Archive("Octave HDF5", dict(octave), as_stored=archive)
+        yield archive
 
 
 class _Tree:
@@ -39,12 +45,7 @@ class _Tree:
 
     def named(self, group: Any, mark: str) -> Iterator[tuple[str, Variable]]:
         """A group's members, and those of its attributes that may tell a size."""
-        import h5py
-
-        for name in group:
-            if name.startswith("#") or not isinstance(group.get(name, getlink=True), h5py.HardLink):
-                continue
-            node = group[name]
+        for name, node in _children(group):
             if mark == "." and _holds_references(node) and not _matlab_class(node):  # a struct array's field
                 yield from self._referenced(node.ref, "(", f").{name}")
             else:
@@ -54,6 +55,42 @@ class _Tree:
             is_whole = attribute.shape == () and attribute.dtype.kind in "iu" and name not in group
             if is_whole and isinstance(value := group.attrs[name], numbers.Integral):
                 yield mark + name, Variable((), NUMBERS, partial(np.array, value))
+
+    def octave_members(self, group: Any, mark: str) -> Iterator[tuple[str, Variable]]:
+        """List the variables of an Octave file, or the fields of one of its structs."""
+        return ((mark + name, self._octave_variable(node)) for name, node in _children(group))
+
+    def _octave_variable(self, node: Any) -> Variable:
+        """Octave stores each variable as a group, with the name of its type and its value."""
+        parts = dict(_children(node)) if hasattr(node, "keys") else {}
+        if parts.keys() != {"type", "value"} or _is_unsafe(parts["type"]) or parts["type"].nbytes > 100:
+            return Variable((), "something that is not an Octave variable")
+        kind, value = parts["type"][()].decode(), parts["value"]
+        if "OCTAVE_EMPTY_MATRIX" in node.attrs:
+            return Variable((0, 0), NUMBERS)
+        if kind == "cell":
+            return Variable((), CELLS, members=partial(self._octave_cells, value, "{", "}"))
+        if kind == "scalar struct":
+            return Variable((), STRUCT, members=partial(self.octave_members, value, "."))
+        if kind == "struct":
+            return Variable((), STRUCT, members=partial(self._octave_struct_array, value))
+        if not re.fullmatch(r"(float )?(complex )?(u?int\d+ )?(matrix|scalar)", kind):
+            return Variable(
+                (), TEXT if "string" in kind else SPARSE if "sparse" in kind else f"an Octave {kind}"
+            )
+        return self._variable(value)
+
+    def _octave_struct_array(self, fields: Any) -> Iterator[tuple[str, Variable]]:
+        for name, node in _children(fields):
+            yield from self._octave_cells(dict(_children(node))["value"], "(", f").{name}")
+
+    def _octave_cells(self, group: Any, before: str, after: str) -> Iterator[tuple[str, Variable]]:
+        cells = dict(_children(group))
+        shape = self._variable(cells.pop("dims"))
+        check_members(math.prod(shape.shape))
+        places = subscripts(tuple(shape.load().tolist()[::-1]))
+        for place, name in zip(places, sorted(cells, key=lambda name: int(name[1:])), strict=True):
+            yield before + place + after, self._octave_variable(cells[name])
 
     def _variable(self, node: Any) -> Variable:
         import h5py
@@ -94,6 +131,15 @@ class _Tree:
     def _load(self, reference: Any) -> np.ndarray:
         stored = np.asarray(self._file[reference][()])
         return stored.T if self._is_matlab else stored
+
+
+def _children(group: Any) -> Iterator[tuple[str, Any]]:
+    """Yield the members of a group, without links and without MATLAB's internal ones."""
+    import h5py
+
+    for name in group:
+        if not name.startswith("#") and isinstance(group.get(name, getlink=True), h5py.HardLink):
+            yield name, group[name]
 
 
 def _matlab_class(node: Any) -> str:

@@ -13,6 +13,7 @@ from rsmaopt._files.csv_files import TextOptions, check_applies
 from rsmaopt._files.formats import open_arrays
 from rsmaopt._files.limits import times
 from rsmaopt._files.source import ChannelOptions
+from rsmaopt._spelling import typed
 
 _HEADINGS = ("name", "shape", "type", "typical gain, or value")
 _MOST_APART = 8  # members of a numbered series that get a row each
@@ -30,18 +31,15 @@ def inspect_file(
 
     With `variable`, the advice is on that array. The arguments and errors are those of `load_channels`.
     """
-    try:
-        report, first = inspect(Path(path), TextOptions(separator, skip_rows, skip_columns), variable)
-    except ValueError as error:
-        raise ValueError(advice.for_python(str(error))) from error.__cause__
+    report, first = inspect(Path(path), TextOptions(separator, skip_rows, skip_columns), variable)
     if first is not None:
-        arguments = filter(None, (repr(os.fspath(path)), advice.for_python(f"`{first}`").strip("`")))
+        arguments = filter(None, (repr(os.fspath(path)), typed(first.options)))
         report += f"\n\nTo load the first:\n  rsmaopt.load_channels({', '.join(arguments)})"
-    return advice.for_python(report)
+    return report
 
 
-def inspect(path: Path, text: TextOptions, variable: str | None) -> tuple[str, str | None]:
-    """Return the description, and the options of the likeliest reading if there is any."""
+def inspect(path: Path, text: TextOptions, variable: str | None) -> tuple[str, Suggestion | None]:
+    """Return the description, and the likeliest reading if there is any."""
     with open_arrays(path, text, variable) as archive:
         check_applies(text, archive)
         archive.is_ours()
@@ -51,16 +49,14 @@ def inspect(path: Path, text: TextOptions, variable: str | None) -> tuple[str, s
     table = "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
     report = f"{path} ({archive.format})\n{table}\n\n"
     if not suggested:
-        return report + "No array in it can be read as channels.", None
-    given = {"variable": variable} | {
-        name: None if value is None else str(value) for name, value in text._asdict().items()
-    }
+        return report + "Nothing in it looks like channels.", None
+    given = {"variable": variable} | text._asdict()
     suggested = [
         Suggestion(given | {name: value for name, value in each.options.items() if value}, each.outcome)
         for each in suggested
     ]
     report += f"As channels, the likeliest first:{advice.listed(suggested)}"
-    return report + channel_advice.on_conjugates(suggested), advice.spelt(suggested[0].options)
+    return report + channel_advice.on_conjugates(suggested), suggested[0]
 
 
 def _rows(archive: Archive) -> list[tuple[str, str, str, str]]:

@@ -71,6 +71,8 @@ def ranked(selection: Selection, archive: Archive, sizes: Sizes) -> list[tuple[f
     for layout in possible(selection):
         points = _size_points(layout) + _part_points(layout)
         points += sum(sizes.get(size, 0) for size in zip(ORDER, layout.counts, strict=True))
+        if selection.appended is not None:  # arrays that differ in one size differ in users, or else samples
+            points += {"users": 2, "samples": 0}.get(layout.axes[selection.appended], -6)
         points += 6 * sum(name == axis for name, axis in zip(selection.joined, layout.axes, strict=False))
         stored = layout.axes[len(selection.joined) :]
         if (
@@ -90,7 +92,9 @@ def ranked(selection: Selection, archive: Archive, sizes: Sizes) -> list[tuple[f
 
 def holds_columns(selection: Selection, layout: ArrayLayout, archive: Archive) -> bool:
     """Whether each user has a column in MATLAB, where such a user nearly always receives h' * x."""
-    stored = [axis for axis in layout.axes[len(selection.joined) :] if axis not in ("samples", "parts")]
+    stored = [axis for axis in layout.axes[len(selection.joined) :] if axis != "parts"]
+    if "users" in stored:
+        stored = [axis for axis in stored if axis != "samples"]
     return archive.is_matlab and stored[:1] == ["antennas"] and "users" in layout.axes
 
 
@@ -126,7 +130,7 @@ def _size_points(layout: ArrayLayout) -> float:
     elif antennas & (antennas - 1) == 0:
         points += 1
     elif antennas > 8:
-        points -= 1
+        points -= 1 + (antennas > 64)
     points -= 1.5 * (math.log2(max(users / 8, 1)) + math.log2(max(antennas / 256, 1)))
     return (
         points
@@ -146,6 +150,7 @@ def _order_points(layout: ArrayLayout, joined: int, archive: Archive) -> float:
     """A matrix stays together. NumPy puts the samples before it, and MATLAB after it; HDF5 serves both."""
     axes = [axis.replace("parts", "").strip("+") for axis in layout.axes]
     matrix = [place for place, axis in enumerate(axes) if axis in ("users", "antennas")] or [0]
+    matrix = [place for place in matrix if place >= joined] or matrix
     samples = [place for place, axis in enumerate(axes) if axis == "samples" and place >= joined]
     points = -axes.count("1") - 1.25 * max(len(samples) - 1, 0)
     points -= 2 * any(matrix[0] < place < matrix[-1] for place in samples)

@@ -3,6 +3,7 @@
 import math
 
 MOST_USERS = 64
+MOST_MULTICAST_USERS = 1024  # they share one stream, which keeps the work small
 MOST_ANTENNAS = 4096
 MOST_SAMPLES = 1_000_000
 MOST_ENTRIES = 50_000_000  # of one array
@@ -18,11 +19,11 @@ def check_entries(name: str, shape: tuple[int, ...], most: int = MOST_ENTRIES) -
         raise ValueError(f"{name} is {times(shape)}, above the limit of {most:,} entries; split the batch")
 
 
-def check_batch(samples: int, users: int, antennas: int) -> None:
+def check_batch(samples: int, users: int, antennas: int, max_users: int = MOST_MULTICAST_USERS) -> None:
     """Refuse a batch that is empty or too large."""
     for name, size, most in (
         ("samples", samples, MOST_SAMPLES),
-        ("users", users, MOST_USERS),
+        ("users", users, max_users),
         ("antennas", antennas, MOST_ANTENNAS),
     ):
         if size < 1:

@@ -12,6 +12,10 @@ from numpy.lib import format as npy
 from rsmaopt._files.archive import TEXT, Archive, Variable, damage_reported, typed
 
 _LONGEST_TEXT = 256  # bytes of one entry
+PYTORCH = (
+    "a PyTorch file, which holds a pickle and is never loaded; "
+    'save the tensor with numpy.save("H.npy", tensor.numpy(force=True))'
+)
 _PICKLED = "pickled Python objects, which are never loaded; save a plain array, as numpy.stack gives"
 
 
@@ -35,6 +39,8 @@ def open_npz(path: Path) -> Archive:
             for name in names
             if name.endswith(".npy")
         }
+    if not variables and any(name.endswith("data.pkl") for name in names):
+        raise ValueError(f"it is {PYTORCH}")
     if names and not variables:
         raise ValueError("it is a workbook or another zip file without arrays; save it as CSV or .npz")
     return Archive(".npz", variables)

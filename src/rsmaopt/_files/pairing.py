@@ -14,6 +14,7 @@ from rsmaopt._files.limits import count, times
 from rsmaopt._files.paths import Selection
 from rsmaopt._files.source import PRIVATE, Source, choose, pick, read_array
 from rsmaopt._model.arrays import Complex
+from rsmaopt._spelling import named
 
 COMMON = "common_precoder"
 
@@ -39,7 +40,7 @@ class Precoders(NamedTuple):
 def choose_private(archive: Archive, options: PrecoderOptions) -> Selection:
     """The array of private precoders."""
     if archive.format in (MATRIX, COLUMNS) and options.common:
-        raise ValueError("a CSV file has no variables; a common precoder needs `--common-column`")
+        raise ValueError(f"a CSV file has no variables; a common precoder needs {named('common_column')}")
     name = PRIVATE.variable if archive.is_ours() and options.private is None else options.private
     return choose(archive, PRIVATE, name, (options.common, COMMON))
 

@@ -2,7 +2,8 @@
 
 A path is written as MATLAB or HDF5 does: ``data{1}.user(2).H`` or ``test/H``. It may stand for several
 arrays of one shape, which are joined along new first axes: one for a list, ``h1,h2``, and one for
-each ``:`` or ``*`` in the place of a number, ``user{:}.H`` or ``h*``.
+each ``:`` or ``*`` in the place of a number, ``user{:}.H`` or ``h*``. Arrays that differ in the length of one
+axis, such as two groups of users, are appended along that axis instead.
 """
 
 import math
@@ -31,6 +32,7 @@ class Selection(NamedTuple):
     variable: Variable
     joined: tuple[str | None, ...] = ()  # for each new axis, what the names say that it counts
     is_member: bool = False  # of a series or a pair
+    appended: int | None = None  # the axis along which arrays of different lengths were joined
 
     def points(self, role: str) -> float:
         """How much it looks like "channels" or "precoders", whatever its axes."""
@@ -44,6 +46,8 @@ class Selection(NamedTuple):
 
 def select(archive: Archive, path: str) -> Selection:
     """Find an array of numbers, without reading it."""
+    if archive.as_stored and "/value" in path:
+        return select(archive.as_stored, path)
     if path in archive.variables:
         return Selection(path, archive.declared(path))
     if path in (leaves := archive.leaves(archive.variables.keys() & {root(path)})):
@@ -83,6 +87,8 @@ def _pattern(path: str) -> re.Pattern[str]:
 
 def _listed(items: list[Selection]) -> Selection:
     paths = [item.path for item in items]
+    if appended := _appended(",".join(paths), [item.variable for item in items]):
+        return appended._replace(joined=items[0].joined)
     variable = _stacked({(n,): (item.path, item.variable) for n, item in enumerate(items)}, (len(items),))
     if len(items) == 2 and names.pairs(paths).get(paths[0]) == paths[1] and not variable.is_complex:
         counted: str | None = "parts"
@@ -102,8 +108,27 @@ def _series(path: str, places: dict[str, tuple[int, ...]], leaves: dict[str, Var
     lengths = tuple(map(len, ranks))
     if not len(places) == len(members) == math.prod(lengths):
         raise Unclear(f"the numbers in {path} leave gaps or repeat, so the arrays cannot be joined")
+    if len(lengths) == 1 and (appended := _appended(path, [members[place][1] for place in sorted(members)])):
+        return appended
     joined = tuple(names.numbered_thing(path[: match.start()]) for match in _ANY_NUMBER.finditer(path))
     return Selection(path, _stacked(members, lengths), joined)
+
+
+def _appended(path: str, variables: list[Variable]) -> Selection | None:
+    """Join arrays along the one axis in which their lengths differ. None if there is no such axis."""
+    if len({len(variable.shape) for variable in variables}) > 1:
+        return None
+    lengths = list(zip(*(variable.shape for variable in variables), strict=True))
+    differing = [axis for axis, each in enumerate(lengths) if len(set(each)) > 1]
+    if len(differing) != 1:
+        return None
+    shape = tuple(sum(each) if axis in differing else each[0] for axis, each in enumerate(lengths))
+
+    def load() -> np.ndarray:
+        return np.concatenate([variable.load() for variable in variables], differing[0])
+
+    is_complex = any(variable.is_complex for variable in variables)
+    return Selection(path, Variable(shape, NUMBERS, load, is_complex), appended=differing[0])
 
 
 def _stacked(members: dict[tuple[int, ...], tuple[str, Variable]], lengths: tuple[int, ...]) -> Variable:
@@ -150,7 +175,7 @@ def families(leaves: dict[str, Variable]) -> dict[str, list[str]]:
 
 
 def offers(archive: Archive) -> list[Selection]:
-    """Every array that may be meant: single ones, numbered series, and pairs of parts."""
+    """Every array that may be meant: single ones, numbered series, pairs of parts, and groups of users."""
     found = {offer.path: offer for offer in _singles_and_series(archive.leaves())}
     for real, imag in names.pairs(path for path in found if not _LIST_COMMA.search(path)).items():
         parts = [found[real], found[imag]]
@@ -160,7 +185,15 @@ def offers(archive: Archive) -> list[Selection]:
         ):
             found[pair.path] = pair._replace(is_member=parts[0].is_member)
             found |= {part.path: part._replace(is_member=True) for part in parts}
-    return list(found.values())
+    namesakes = defaultdict(list)
+    for offer in found.values():
+        if offer.variable.is_complex and not (offer.joined or offer.is_member or offer.appended is not None):
+            namesakes[tuple(names.words(offer.path)[:1]), offer.points("channels")].append(offer)
+    groups = [
+        _appended(",".join(each.path for each in group), [each.variable for each in group])
+        for group in namesakes.values()
+    ]
+    return [*found.values(), *filter(None, groups)]
 
 
 def _singles_and_series(leaves: dict[str, Variable]) -> Iterator[Selection]:
@@ -169,7 +202,7 @@ def _singles_and_series(leaves: dict[str, Variable]) -> Iterator[Selection]:
         series = _family_series(path, members, leaves) if len(arrays) > 1 else []
         yield from series
         for member in arrays[:_MOST_OFFERED]:
-            yield Selection(member, leaves[member], is_member=bool(series))
+            yield Selection(member, leaves[member], is_member=any(each.appended is None for each in series))
 
 
 def _family_series(path: str, members: list[str], leaves: dict[str, Variable]) -> list[Selection]:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from rsmaopt._model.arrays import Index
+from rsmaopt._spelling import option
 
 Picks = str | int | Iterable[int | str]
 _FIRST = {"users": 1, "samples": 0}  # as results count them
@@ -22,9 +23,10 @@ def positions(picks: Picks | None, what: str, count: int) -> Index | None:
         match = re.fullmatch(r"\s*(\d{1,12})\s*(?:-\s*(\d{1,12})\s*)?", word)
         start, end = (int(match[1]), int(match[2] or match[1])) if match else (-1, -1)
         if not first <= start <= end <= last:
+            example = f"{first}-{min(first + 1, last)}"
             raise ValueError(
                 f"{word!r} is not among the {what}, which count from {first} to {last}; "
-                f"give numbers or ranges, as in `--pick-{what} {first}-{min(first + 1, last)}`"
+                f"give numbers or ranges, as in {option(**{f'pick_{what}': example})}"
             )
         chosen += range(start - first, end - first + 1)
         if len(chosen) > count:

@@ -33,7 +33,7 @@ def overlap(path: str, other: str) -> bool:
     return f",{path}," in f",{other}," or f",{other}," in f",{path},"
 
 
-def changes(options: PrecoderOptions, given: PrecoderOptions) -> dict[str, str | bool | None]:
+def changes(options: PrecoderOptions, given: PrecoderOptions) -> dict[str, str | None]:
     """The options that differ from those given."""
     return {name: value for name, value in options._asdict().items() if value != getattr(given, name)}
 

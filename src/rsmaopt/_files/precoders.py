@@ -1,6 +1,5 @@
 """Precoder files."""
 
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -20,6 +19,7 @@ from rsmaopt._files.pairing import (
 )
 from rsmaopt._files.precoder_advice import alternatives, changes, overlap, suggestion
 from rsmaopt._files.source import PRIVATE, Source
+from rsmaopt._spelling import command_line, typed
 
 
 def read_precoders(
@@ -69,17 +69,14 @@ def other_readings(
         for each in alternatives(archive, [selection], channels, options):
             same_axes = each.precoders.layout.meaning == read.meaning
             changed = each.options._replace(precoder_axes=None) if same_axes else each.options
-            if spelt := advice.spelt(changes(changed, given)):
+            if spelt := typed(changes(changed, given)):
                 others[spelt] = each.precoders
         return others
 
 
 @contextmanager
 def _opened(path: Path, options: PrecoderOptions, text: TextOptions) -> Iterator[Archive]:
-    """Open a file. What the readers say about options for channels holds for their counterparts."""
-    try:
-        with open_arrays(path, text, options.private) as archive:
-            yield archive
-    except ValueError as error:
-        message = re.sub(r"`--(?=skip-|separator)", "`--precoder-", str(error))
-        raise ValueError(message.replace("`--variable", "`--private")) from error.__cause__
+    """Open a precoder file. Messages of the readers then name the options for precoders."""
+    renamed = {name: f"precoder_{name}" for name in TextOptions._fields}
+    with command_line(variable="private", **renamed), open_arrays(path, text, options.private) as archive:
+        yield archive

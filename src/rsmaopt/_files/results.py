@@ -2,7 +2,6 @@
 
 import json
 import math
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ from rsmaopt._files.limits import MOST_SAMPLES, check_batch, times
 from rsmaopt._files.output import replacing
 from rsmaopt._model.problem import Problem
 from rsmaopt._model.result import NUMBERS, POINT, Status, blank_results
+from rsmaopt._version import VERSION
 
 Fields = dict[str, Any]  # the attributes of a `Batch`
 _MOST_METADATA = 1000 * MOST_SAMPLES  # bytes
@@ -23,7 +23,7 @@ def write_results(path: Path, fields: Fields) -> None:
     """Write a .npz or a .mat file, as the name's ending tells."""
     format_version, problem_options = _in_lowest_version(fields["problem_options"])
     metadata = {
-        "rsmaopt": version("rsmaopt"),
+        "rsmaopt": VERSION,
         "problem_options": problem_options,
         "labels": fields["labels"],
         "solve_options": {name: _savable(value) for name, value in fields["solve_options"].items()},

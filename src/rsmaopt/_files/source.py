@@ -9,10 +9,11 @@ from rsmaopt._files import axes, paths
 from rsmaopt._files.archive import Archive, Unclear
 from rsmaopt._files.axes import ORDER, ArrayLayout, Axes
 from rsmaopt._files.csv_files import COLUMNS, MATRIX
-from rsmaopt._files.limits import check_batch, check_entries, times
+from rsmaopt._files.limits import MOST_MULTICAST_USERS, check_batch, check_entries, times
 from rsmaopt._files.paths import Selection
 from rsmaopt._files.picks import Picks, positions
 from rsmaopt._model.arrays import Complex, Index
+from rsmaopt._spelling import named
 
 
 class Role(NamedTuple):
@@ -57,7 +58,7 @@ def choose(archive: Archive, role: Role, path: str | None, besides: Sequence[str
     """The array that was asked for, or the usual one, or the only one that can be meant."""
     if archive.format in (MATRIX, COLUMNS):
         if path is not None and archive.format == MATRIX:
-            raise ValueError(f"a CSV file has no variables, so leave out `--{role.variable_option}`")
+            raise ValueError(f"a CSV file has no variables, so leave out {named(role.variable_option)}")
         return Selection(*next(iter(archive.variables.items())))
     if path is not None:
         return paths.select(archive, path)
@@ -66,7 +67,11 @@ def choose(archive: Archive, role: Role, path: str | None, besides: Sequence[str
     for sole in ([role.variable] * (role.variable in others), list(others), arrays):
         if len(sole) == 1 and others[sole[0]].members is None:
             return paths.select(archive, sole[0])
-    offers = [offer for offer in paths.offers(archive) if not offer.is_member and offer.path not in besides]
+    offers = [
+        offer
+        for offer in paths.offers(archive)
+        if not offer.is_member and offer.path not in besides and offer.appended is None
+    ]
     if len(offers) == 1 and offers[0].joined in ((), ("parts",)):
         return offers[0]
     raise Unclear(
@@ -95,11 +100,12 @@ def read_array(
     order: str | Sequence[str] | None,
     pick_samples: Picks | None = None,
     pick_users: Picks | None = None,
+    max_users: int = MOST_MULTICAST_USERS,
 ) -> Source:
     """Read an array, after checking what it declares."""
     path, variable = selection.path, selection.variable
     if order is not None and archive.format == COLUMNS:
-        raise ValueError(f"its columns name the axes, so leave out `--{role.axes_option.replace('_', '-')}`")
+        raise ValueError(f"its columns name the axes, so leave out {named(role.axes_option)}")
     names = usual_axes(archive, role, selection) if order is None else axes.parse_axes(order)
     if names is None:
         raise Unclear(f"{path} is {times(variable.shape)}, and the file does not say which axis is which")
@@ -114,7 +120,7 @@ def read_array(
         samples, users = (
             n if places is None else len(places) for n, places in zip(counts, picked, strict=False)
         )
-        check_batch(samples, users, counts[2])
+        check_batch(samples, users, counts[2], max_users)
     except ValueError as error:
         raise Unclear(f"{error} ({path} is {times(variable.shape)}, read as {read_as})") from None
 
@@ -138,9 +144,11 @@ def pick(source: Source, samples: Index | None, users: Index | None) -> Source:
     return source._replace(values=values, notes=notes, labels=labels, samples=samples, users=users)
 
 
-def read_selected(archive: Archive, selection: Selection, options: ChannelOptions) -> Source:
+def read_selected(archive: Archive, selection: Selection, options: ChannelOptions, max_users: int) -> Source:
     """Read an array as channels."""
-    source = read_array(archive, CHANNELS, selection, options.axes, options.pick_samples, options.pick_users)
+    source = read_array(
+        archive, CHANNELS, selection, options.axes, options.pick_samples, options.pick_users, max_users
+    )
     check_finite(source.values)
     return source
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from rsmaopt._files.cells import is_error
 from rsmaopt._files.limits import MOST_TEXT_BYTES, check_bytes
+from rsmaopt._spelling import option
 
 SEPARATORS = (",", ";", "\t", "|", " ")
 _SEPARATOR_NAMES = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " "}
@@ -78,7 +79,9 @@ def checked_separator(separator: str) -> str:
     """The character that a separator option stands for."""
     character = _SEPARATOR_NAMES.get(separator.lower(), separator)
     if len(character) != 1 or character.isalnum() or character in '"\r\n.+-':
-        raise ValueError(f"{separator!r} is no separator; give one mark, or a name as in `--separator tab`")
+        raise ValueError(
+            f"{separator!r} is no separator; give one mark, or a name as in {option(separator='tab')}"
+        )
     return character
 
 

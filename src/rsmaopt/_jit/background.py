@@ -1,7 +1,8 @@
 """Compiling in a process of its own, which can be left running, and stopped at any moment.
 
-It gets signatures on its standard input, and answers each with a file name and machine code. It ends
-when that input closes, so it cannot outlive its parent, however that dies.
+It gets signatures on its standard input, and answers each with a file name and machine code. It also writes
+a heartbeat, which fails once its parent has died, so that it cannot outlive it. Waiting for the end of the
+standard input would do the same, but deadlocks the import of SciPy on Windows.
 """
 
 import os
@@ -10,12 +11,16 @@ import queue
 import subprocess
 import sys
 import threading
+import time
 from contextlib import suppress
 from typing import NamedTuple
 
 from rsmaopt._jit import cache
 from rsmaopt._jit.kernels import digest
 from rsmaopt._jit.kinds import Signature
+
+TIMEOUT = 600.0  # seconds after which a compiler, or the holder of a lock, is taken to hang
+_HEARTBEAT = 0.25  # seconds
 
 
 class Answer(NamedTuple):
@@ -24,25 +29,20 @@ class Answer(NamedTuple):
     signature: Signature
     file_name: str = ""
     code: bytes | None = None  # None if the process failed
+    is_kept: bool = False  # whether the cache has it
 
 
 class Compilation:
-    """One process that compiles some signatures, and puts an answer for each into a queue."""
+    """Gets the machine code of some signatures, stores it in the cache, and puts each answer into a queue.
 
-    def __init__(self, signatures: list[Signature], answers: "queue.SimpleQueue[Answer]") -> None:
-        self._open, self._answers = list(signatures), answers
+    It holds the cache's lock for these signatures' package meanwhile, so a machine compiles each only once.
+    `file_names` maps each signature to the name of its code in the cache.
+    """
+
+    def __init__(self, file_names: dict[Signature, str], answers: "queue.SimpleQueue[Answer]") -> None:
+        self._open, self._answers = dict(file_names), answers
         self._process: subprocess.Popen[bytes] | None = None
-        with suppress(OSError):
-            self._process = subprocess.Popen(
-                [sys.executable or "", "-P", "-c", f"import {__name__} as module; module.serve()"],
-                bufsize=0,
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-                start_new_session=True,  # Ctrl-C in a notebook stops the cell, and the compiler goes on
-            )
-        threading.Thread(target=self._talk, daemon=True).start()
+        threading.Thread(target=self._obtain, daemon=True).start()
 
     def stop(self) -> None:
         """End the process, if it still runs."""
@@ -56,35 +56,72 @@ class Compilation:
             if pipe:
                 pipe.close()
 
-    def _talk(self) -> None:
-        with suppress(OSError, EOFError, ValueError, pickle.UnpicklingError):
-            if self._process and self._process.stdin and self._process.stdout:
-                self._process.stdin.write(pickle.dumps(self._open))
-                replies = open(self._process.stdout.fileno(), "rb", closefd=False)  # noqa: SIM115
-                while self._open:
-                    reply = pickle.load(replies)
-                    self._answers.put(Answer(self._open.pop(0), *reply))
-        self.stop()
-        self.disown()
-        for signature in self._open:
-            self._answers.put(Answer(signature))
+    def _obtain(self) -> None:
+        try:
+            with cache.locked(next(iter(self._open)).package, TIMEOUT):
+                for signature, name in list(self._open.items()):
+                    if code := cache.read(name):  # another process has compiled it meanwhile
+                        self._answer(signature, name, code)
+                if self._open:
+                    with suppress(OSError, EOFError, ValueError, pickle.UnpicklingError):
+                        self._compile()
+        finally:
+            self.stop()
+            self.disown()
+            for signature in self._open:
+                self._answers.put(Answer(signature))
+
+    def _compile(self) -> None:
+        self._process = process = subprocess.Popen(
+            [sys.executable or "", "-P", "-c", f"import {__name__} as module; module.serve()"],
+            bufsize=0,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
+            start_new_session=True,  # Ctrl-C in a notebook stops the cell, and the compiler goes on
+        )
+        watchdog = threading.Timer(TIMEOUT, self.stop)
+        watchdog.daemon = True
+        watchdog.start()
+        assert process.stdin
+        assert process.stdout
+        with process.stdin:
+            process.stdin.write(pickle.dumps(list(self._open)))
+        with open(process.stdout.fileno(), "rb", closefd=False) as replies:
+            while self._open:
+                if reply := pickle.load(replies):
+                    self._answer(next(iter(self._open)), reply[0], reply[1], cache.write(*reply))
+        watchdog.cancel()
+
+    def _answer(self, signature: Signature, name: str, code: bytes, is_kept: bool = True) -> None:
+        del self._open[signature]
+        self._answers.put(Answer(signature, name, code, is_kept))
 
 
 def serve() -> None:
-    """The compiling process."""
-    replies = os.fdopen(os.dup(1), "wb")
+    """Run the compiling process."""
+    replies, lock = os.fdopen(os.dup(1), "wb"), threading.Lock()
     os.dup2(2, 1)  # whatever a library prints must not mix with the replies
-    signatures = pickle.load(sys.stdin.buffer)
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-    from rsmaopt._jit import compiler
 
-    compiler.hurry()
+    def send(reply: tuple[str, bytes] | None) -> None:
+        try:
+            with lock:
+                pickle.dump(reply, replies)
+                replies.flush()
+        except OSError:
+            os._exit(1)
+
+    def beat() -> None:
+        while True:
+            send(None)
+            time.sleep(_HEARTBEAT)
+
+    signatures = pickle.load(sys.stdin.buffer)
+    threading.Thread(target=beat, daemon=True).start()
+    from rsmaopt._jit import compiler, internals
+
+    internals.hurry()
     for signature in signatures:
         name = cache.file_name(signature, digest(compiler.function_of(signature)))
-        pickle.dump((name, compiler.compile_entry(signature)), replies)
-        replies.flush()
-
-
-def _end_with_parent() -> None:
-    os.read(0, 1)
-    os._exit(1)
+        send((name, internals.compile_entry(signature)))

@@ -1,15 +1,17 @@
 """Machine code on disk. Whatever is wrong with a folder or a file, it only counts as missing.
 
 A file's name is a digest of the kernels, the compiler and the processor, and a file appears whole or
-not at all. So any number of processes and machines may share a folder, without locks.
+not at all. So any number of processes and machines may share a folder. Its locks only save work.
 """
 
 import hashlib
 import importlib.util
 import os
+import platform
 import sys
 import uuid
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
@@ -64,6 +66,24 @@ def write(name: str, code: bytes) -> bool:
     return False
 
 
+@contextmanager
+def locked(package: str, seconds: float) -> Iterator[None]:
+    """Keep other processes of this machine from compiling a package, or give that up after some seconds."""
+    from filelock import FileLock, Timeout
+
+    key = hashlib.sha256(repr((package, platform.node(), _toolchain())).encode()).hexdigest()
+    with ExitStack() as held:
+        for folder in folders():
+            try:
+                held.enter_context(FileLock(folder / f"{key[:16]}.lock", seconds))
+            except Timeout:
+                pass
+            except (OSError, NotImplementedError):
+                continue
+            break
+        yield
+
+
 def _checksum(name: str, code: bytes) -> bytes:
     return hashlib.sha256(name.encode() + code).digest()
 
@@ -80,7 +100,7 @@ def _toolchain() -> tuple[object, ...]:
         with suppress(RuntimeError):  # LLVM cannot tell on every system
             processor.append(llvm.get_host_cpu_features().flatten())
     numba = importlib.util.find_spec("numba")
-    files = [Path(__file__).with_name("compiler.py")]
+    files = [Path(__file__).with_name(name) for name in ("compiler.py", "internals.py")]
     files += Path(numba.origin).parent.glob("_version.py") if numba and numba.origin else []
     versions = sys.version_info[:2], sys.implementation.cache_tag, np.__version__, llvm.llvm_version_info
     return llvm.get_process_triple(), processor, settings, versions, [file.read_bytes() for file in files]

@@ -13,6 +13,7 @@ import threading
 import time
 from contextlib import suppress
 from itertools import groupby
+from operator import attrgetter
 from types import FunctionType
 from typing import Any, cast
 
@@ -29,6 +30,7 @@ _MEANWHILE = (
 )
 _WAITING = "rsmaopt: compiling, which takes about half a minute."
 _FAILED = "rsmaopt: Numba could not compile, so solves stay slow ({}: {})."
+_PLAIN = "rsmaopt: this version of Numba cannot keep compiled code for later runs, so each run compiles anew."
 _NOT_KEPT = (
     "rsmaopt: the compiled code cannot be kept for later runs."
     " Set NUMBA_CACHE_DIR to a folder that you can write to."
@@ -121,10 +123,11 @@ class _Workshop:
         """Start one process for each package, since those share no kernels."""
         for signature in self.lacking.keys() - self._ordered:
             self._load_stored(signature)  # another process may have compiled it by now
-        new = sorted((each for each in self.lacking if each not in self._ordered), key=_package)
-        for _, signatures in groupby(new, _package):
+        new = sorted((each for each in self.lacking if each not in self._ordered), key=attrgetter("package"))
+        for _, signatures in groupby(new, attrgetter("package")):
             self._say(notice)
-            self._compilations.append(Compilation(list(signatures), self._answers))
+            names = {each: cache.file_name(each, self.lacking[each].digest) for each in signatures}
+            self._compilations.append(Compilation(names, self._answers))
         self._ordered.update(new)
 
     def _load_stored(self, signature: Signature) -> None:
@@ -135,29 +138,41 @@ class _Workshop:
 
     def _receive(self) -> None:
         while not self._answers.empty():
-            signature, name, code = self._answers.get()
-            self._ordered.discard(signature)  # so that Ctrl-C from here on leads to a new order
-            own_name = cache.file_name(signature, self.lacking[signature].digest)
-            if name != own_name:  # no process could run, or the sources have changed
-                code = None
+            answer = self._answers.get()
+            self._ordered.discard(answer.signature)  # so that Ctrl-C from here on leads to a new order
             try:
-                code = code or _compile_here(signature)
-                self._load(signature, own_name, code)
+                self._install(answer)
             except Exception as error:
-                del self.lacking[signature]
-                self.failures[signature] = error
+                del self.lacking[answer.signature]
+                self.failures[answer.signature] = error
                 self._say(_FAILED.format(type(error).__name__, str(error).partition("\n")[0]))
-            else:
-                if not cache.write(own_name, code):
-                    self._say(_NOT_KEPT)
 
-    def _load(self, signature: Signature, name: str, code: bytes) -> None:
+    def _install(self, answer: Answer) -> None:
+        """Load an answer's code. Without any, compile in this process, as a last resort with plain Numba."""
         from rsmaopt._jit import compiler
 
+        signature, name, code, is_kept = answer
         entry = self.lacking[signature]
-        dispatcher = entry.dispatcher or compiler.new_dispatcher(entry.function)
-        compiler.load(dispatcher, code)
-        entry.dispatcher, self.code[name] = dispatcher, code
+        try:
+            from rsmaopt._jit import internals
+
+            if code is None or name != cache.file_name(signature, entry.digest):  # the sources have changed
+                name, code = cache.file_name(signature, entry.digest), internals.compile_entry(signature)
+                is_kept = cache.write(name, code)
+            self._load(signature, name, code)
+        except Exception:
+            self._say(_PLAIN)
+            entry.dispatcher, is_kept = compiler.plain_dispatcher(signature), True
+            entry.signatures.add(signature)
+            del self.lacking[signature]
+        if not is_kept:
+            self._say(_NOT_KEPT)
+
+    def _load(self, signature: Signature, name: str, code: bytes) -> None:
+        from rsmaopt._jit import internals
+
+        entry = self.lacking[signature]
+        entry.dispatcher, self.code[name] = internals.load(entry.dispatcher, entry.function, code), code
         entry.signatures.add(signature)
         del self.lacking[signature]
 
@@ -165,16 +180,6 @@ class _Workshop:
         if notice not in self._said:
             self._said.add(notice)
             print(notice, file=sys.stderr, flush=True)
-
-
-def _compile_here(signature: Signature) -> bytes:
-    from rsmaopt._jit import compiler
-
-    return compiler.compile_entry(signature)
-
-
-def _package(signature: Signature) -> str:
-    return signature.module.rpartition(".")[0]
 
 
 def _is_disabled() -> bool:

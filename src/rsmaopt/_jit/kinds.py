@@ -30,6 +30,15 @@ class Signature(NamedTuple):
     name: str
     kinds: tuple[Hashable, ...]
 
+    @property
+    def package(self) -> str:
+        """The method or part of rsmaopt that the entry belongs to. One process compiles each."""
+        return (
+            ".".join(self.module.split(".")[:3])
+            if "._methods." in self.module
+            else self.module.rpartition(".")[0]
+        )
+
 
 def kind_of(value: Any) -> Hashable:
     """Describe an argument."""

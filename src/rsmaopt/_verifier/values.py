@@ -1,6 +1,7 @@
 """Turning the values of a proof into balls, and refusing all that is not what it should be."""
 
 import math
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -10,16 +11,24 @@ from flint import acb, acb_mat, arb, ctx
 from rsmaopt._verifier.verdict import Rejected
 
 _BITS = 384
+_LOCK = threading.Lock()
+_earlier: list[int] = []  # the precision that each running computation found
 
 
 @contextmanager
 def precision() -> Iterator[None]:
-    """Compute with many digits. Too few could reject a sound proof, but never accept a wrong one."""
-    before, ctx.prec = ctx.prec, _BITS
+    """Compute with many digits. Too few could reject a sound proof, but never accept a wrong one.
+
+    python-flint has one precision per process, so only the last thread to finish may restore it.
+    """
+    with _LOCK:
+        _earlier.append(ctx.prec)
+        ctx.prec = _BITS
     try:
         yield
     finally:
-        ctx.prec = before
+        with _LOCK:
+            ctx.prec = _earlier.pop()
 
 
 def real(value: Any, name: str) -> arb:

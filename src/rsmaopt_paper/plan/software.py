@@ -1,14 +1,19 @@
 """Whether the jobs run in the Python that started Snakemake, or in the conda environments."""
 
+import hashlib
+import os
+import shlex
 import shutil
+import sys
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 import yaml
 from packaging.requirements import Requirement
 
-_FOR_A_SOLVE = {"clarabel", "numba", "numpy", "pandas", "scipy"}
+_FOR_A_SOLVE = {"clarabel", "filelock", "numba", "numpy", "pandas", "scipy"}
 MISSING = (
     "The jobs need the pinned packages, and neither they nor conda are here.\n"
     "Install conda and run this command again, or run `make`, which needs Python 3.11."
@@ -32,12 +37,36 @@ def choose(pins: Mapping[str, str], installed: Mapping[str, str], asked_for_cond
         return Software(conda=False, library=True)
     library = set(installed) >= _FOR_A_SOLVE
     if asked_for_conda or shutil.which("conda"):
-        remark = "" if asked_for_conda else "The pinned packages are not active, so the jobs run in conda."
+        remark = "The pinned packages are not active, so the jobs run in conda. " * (not asked_for_conda)
+        remark += "The first run makes two conda environments, which takes some minutes and about 2 GB."
         return Software(True, library and {"cvxpy", "mosek"} <= set(installed), remark)
     remark = (
         f"{len(differing)} packages, such as {differing[0]}, differ from the pins; `make` installs those."
     )
     return Software(False, library, remark if library else "")
+
+
+def find_conda() -> None:
+    """Put conda on the search path if only CONDA_EXE names it, as when `conda` is a function of the shell."""
+    named = os.environ.get("CONDA_EXE")
+    if named and not shutil.which("conda") and shutil.which(named):
+        os.environ["PATH"] = os.pathsep.join([os.environ.get("PATH", os.defpath), os.path.dirname(named)])
+
+
+def python_without_spaces(folder: Path) -> str:
+    """Return a path to this Python that needs no quotes, since Snakemake starts scripts without them.
+
+    Where the real path needs them, the result leads through a link to the environment, made in `folder`.
+    """
+    python, prefix = Path(sys.executable), Path(sys.prefix)
+    if shlex.quote(sys.executable) == sys.executable:
+        return sys.executable
+    target = prefix if python.is_relative_to(prefix) else python.parent
+    link = folder / f"python-{hashlib.sha256(bytes(target)).hexdigest()[:12]}"
+    folder.mkdir(exist_ok=True)
+    with suppress(FileExistsError):
+        link.symlink_to(target)
+    return str(link / python.relative_to(target))
 
 
 def pins_of(environments: Iterable[Path]) -> dict[str, str]:

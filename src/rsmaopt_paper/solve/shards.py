@@ -3,7 +3,6 @@
 import json
 import time
 from collections.abc import Mapping, Sequence
-from importlib import metadata
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from rsmaopt import Problem, Result, Status, precompile, solve
 from rsmaopt._model.arrays import Complex
 from rsmaopt._model.region import scaled_tolerance
 from rsmaopt._solve import checked_settings, solve_checked
+from rsmaopt._version import VERSION
 from rsmaopt_paper.machine import cpu_name
 from rsmaopt_paper.plan.design import Design
 from rsmaopt_paper.plan.problems import problem_of
@@ -53,7 +53,7 @@ def solve_shard(channels: Complex, recipe: dict[str, Any]) -> pd.DataFrame:
             | _result_columns(result)
             | {"cpu_seconds": cpu_seconds}
         )
-    return pd.DataFrame(rows).assign(cpu=cpu_name(), version=_version())
+    return pd.DataFrame(rows).assign(cpu=cpu_name(), version=VERSION)
 
 
 def _options(problem: Problem, recipe: dict[str, Any]) -> dict[str, Any]:
@@ -120,10 +120,3 @@ def _parts(name: str, array: Complex | None) -> dict[str, Any]:
     """Parquet has neither complex numbers nor matrices."""
     real, imag = (None, None) if array is None else (array.real.flatten(), array.imag.flatten())
     return {f"{name}_real": real, f"{name}_imag": imag}
-
-
-def _version() -> str:
-    try:
-        return metadata.version("rsmaopt")
-    except metadata.PackageNotFoundError:  # a conda environment takes the package from src/
-        return "source"

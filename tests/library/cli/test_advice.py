@@ -13,6 +13,7 @@ from writers import save_hdf5, save_v5, save_v73
 import rsmaopt as package
 from rsmaopt._cli import inputs
 from rsmaopt._cli.options import parse
+from rsmaopt._spelling import command_line
 
 H, WIDE = rayleigh(10, 3, 4), rayleigh(6, 2, 8)
 POOL, ODD = rayleigh(1, 90, 8), rayleigh(4, 6, 3)
@@ -93,7 +94,8 @@ def read_as_pasted(words):
     shell = subprocess.run(
         ["sh", "-c", f"printf '%s\\n' {words}"], capture_output=True, text=True, check=True
     )
-    return inputs.channels_from(parse(shell.stdout.splitlines())).values
+    with command_line():
+        return inputs.channels_from(parse(shell.stdout.splitlines())).values
 
 
 def test_the_first_advice_is_right_and_all_of_it_works_in_a_shell(expected, capsys):

@@ -193,7 +193,7 @@ def test_large_and_small_values_are_proven_and_printed_with_enough_digits(rsmaop
 
 def test_a_forgotten_noise_is_pointed_out(rsmaopt):
     np.save("far.npy", 1e-6 * np.eye(2))
-    assert "the noise was probably left out: give --noise" in rsmaopt("solve far.npy --power 1").err
+    assert "the noise was probably left out: give `--noise`" in rsmaopt("solve far.npy --power 1").err
     assert "left out" not in rsmaopt("solve far.npy --power 1 --noise 1e-13").err
     assert "left out" not in rsmaopt("solve far.npy --power 1 --noise 1").err
 

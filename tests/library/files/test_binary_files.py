@@ -131,7 +131,7 @@ def test_our_own_files_need_no_option_unless_they_are_newer(save):
     [
         (BATCH, "users,antennas", "4 × 2 × 3, which does not fit"),
         (BATCH, "1,users,antennas", "does not fit"),
-        (BATCH, "users,users,antennas", "no axis order"),
+        (BATCH, "parts,parts,antennas", "no axis order"),
         (BATCH, "n,k,m", "no axis order"),
         (BATCH[0, 0], None, "which axis is which"),
         (BATCH[:0], None, "no samples"),

@@ -194,9 +194,9 @@ def test_the_limit_on_text(read, monkeypatch):
 
 
 def test_options_that_do_not_apply_are_not_ignored(read):
-    with pytest.raises(ValueError, match="leave out variable"):
+    with pytest.raises(ValueError, match="leave out `variable`"):
         read(MATRIX, variable="H")
-    with pytest.raises(ValueError, match="leave out axes"):
+    with pytest.raises(ValueError, match="leave out `axes`"):
         read(FORMS["columns"], axes="antennas,users")
     np.testing.assert_array_equal(read(MATRIX, axes="antennas,users"), [H.T])
 

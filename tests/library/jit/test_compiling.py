@@ -61,7 +61,7 @@ def test_a_first_answer_needs_no_compiler(python, tmp_path, method):
 def test_the_cache_serves_only_intact_code_for_these_sources_and_this_processor(python, tmp_path):
     for process in [python(COMPILE), python(COMPILE)]:  # two first runs at once
         assert process.communicate()[0] == COMPILED
-    (file,) = (tmp_path / "cache/rsmaopt").iterdir()
+    (file,) = tmp_path.glob("cache/rsmaopt/*.kernel")
     assert python(ASK).communicate() == (COMPILED, "")
     assert python(ASK, NUMBA_CPU_NAME="generic").communicate() == (INTERPRETED, "")
     (tmp_path / "toy.py").write_text(TOY.replace("2.0", "3.0"))
@@ -86,6 +86,47 @@ def test_long_work_gets_compiled_and_says_so_even_where_nothing_can_be_written(p
     assert "cannot be kept" in err
 
 
+def test_a_compilation_is_kept_although_its_process_never_solves_again(python, tmp_path):
+    script = START + (
+        "import glob; entries.PATIENCE = -1.0; toy.twice(3.0)\n"
+        "while not glob.glob('cache/*/*.kernel'): time.sleep(0.05)"
+    )
+    python(script).communicate(timeout=200)
+    assert python(ASK).communicate() == (COMPILED, "")
+
+
+def test_processes_that_start_together_compile_once(python, tmp_path):
+    count = "import sys\nif sys.argv == ['-c'] and sys.flags.safe_path: open('compilers', 'a').write('x')\n"
+    (tmp_path / "toy.py").write_text(count + TOY)
+    for process in [python(COMPILE) for _ in range(3)]:
+        assert process.communicate()[0] == COMPILED
+    assert (tmp_path / "compilers").read_text() == "x"
+
+
+def test_a_compiler_that_hangs_is_given_up(python, tmp_path):
+    (tmp_path / "toy.py").write_text("import sys, time\nif sys.flags.safe_path: time.sleep(600)\n" + TOY)
+    script = "from rsmaopt._jit import background; background.TIMEOUT = 0.5\n" + COMPILE
+    assert python(script).communicate(timeout=200)[0] == COMPILED
+
+
+@pytest.mark.parametrize("part", ["del c.CompileResult._rebuild", "del c.CompileResult"])
+def test_without_numbas_private_parts_it_compiles_with_the_public_ones(python, part):
+    script = "import numba; numba.njit(lambda: 0)()\n"
+    script += f"import numba.core.compiler as c; keep = c.CompileResult\n{part}\n"
+    script += START + "toy.twice(3.0)\nfrom rsmaopt._jit import compiler\nplain = compiler.plain_dispatcher\n"
+    script += "compiler.plain_dispatcher = lambda s: (setattr(c, 'CompileResult', keep), plain(s))[1]\n"
+    out, err = python(
+        script + "print(_jit.compile_now(), toy.twice(3.0), len(toy.twice.dispatcher.signatures))"
+    ).communicate()
+    assert out == "[] 6.0 1\n"
+    assert "each run compiles anew" in err
+
+
+def test_compiled_code_casts_no_argument(python):
+    script = START + "toy.twice(3); _jit.compile_now(); print(toy.twice(3), toy.twice(2.5), toy.twice(1j))"
+    assert python(script).communicate()[0] == "6.0 5.0 2j\n"
+
+
 def test_without_a_second_process_it_compiles_here(python):
     assert python("import sys; sys.executable = 'nonesuch'\n" + COMPILE).communicate()[0] == COMPILED
 
@@ -103,7 +144,9 @@ def test_the_compiler_ends_with_its_parent(python, tmp_path, ending):
     (tmp_path / "numba.py").write_text("import time; time.sleep(600)")  # a compiler that takes long
     script = START + (
         "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        "toy.twice(3.0); print(_jit.wait_for('toy', 0.2), entries._workshop._compilations[0]._process.pid)\n"
+        "toy.twice(3.0); _jit.wait_for('toy', 0.1); (compilation,) = entries._workshop._compilations\n"
+        "while not compilation._process: time.sleep(0.01)\n"
+        "print(_jit.wait_for('toy', 0.1), compilation._process.pid)\n"
         "sys.stdout.flush(); _jit.compile_now()"
     )
     with python(script) as process:

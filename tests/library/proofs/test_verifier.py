@@ -1,13 +1,17 @@
 """Wrong proofs are rejected, and what the rules conclude is true of real precoders."""
 
 import copy
+import sys
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import cache
 
 import numpy as np
 import pytest
 from draws import rayleigh
+from flint import ctx
 
+import rsmaopt
 from rsmaopt import Problem, prove, solve, verify
 from rsmaopt._verifier.parts import roots
 from rsmaopt._verifier.statement import Statement
@@ -196,3 +200,19 @@ def test_efficient_precoders_stay_above_every_floor_and_in_some_part(seed):
     assert ended.all()
     assert max(ratios) <= 1 + 1e-9
     assert max(ratios) > 0.9 or problem.objective == "max_min"  # whose first splits set most points aside
+
+
+def test_threads_neither_reject_valid_proofs_nor_keep_the_precision():
+    problems = [rsmaopt.Problem(channels, 100) for channels in rsmaopt.random_channels(12, 2, 2)]
+    before, interval = ctx.prec, sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    try:
+        with ThreadPoolExecutor(4) as threads:
+            verdicts = list(
+                threads.map(
+                    lambda each: rsmaopt.verify(rsmaopt.prove(each, rsmaopt.solve(each)))[0], problems
+                )
+            )
+    finally:
+        sys.setswitchinterval(interval)
+    assert ([each.reason for each in verdicts], ctx.prec) == ([""] * 12, before)

@@ -11,7 +11,7 @@ ANOTHER_NUMPY = PINS | {"numpy": "2.0.0"}
     ("installed", "has_conda", "asked", "conda", "library", "remark"),
     [
         (PINS, True, False, False, True, ""),
-        (PINS, True, True, True, True, ""),
+        (PINS, True, True, True, True, "about 2 GB"),
         (ANOTHER_NUMPY, True, False, True, True, "run in conda"),
         (ANOTHER_NUMPY, False, False, False, True, "such as numpy"),
         ({"numpy": PINS["numpy"]}, True, False, True, False, "run in conda"),

@@ -65,7 +65,7 @@ def report(tmp_path_factory, plan_of, claims, published, paper_times):
 @pytest.mark.parametrize(("holds", "verdict"), [(True, "reproduced"), (False, "not reproduced")])
 def test_the_first_page_has_the_verdicts_of_the_results(report, judged, claims, holds, verdict):
     first, *_ = pages = report(judged[holds], {})
-    decided = (judged[holds]["verdict"] != "not tested").sum()
+    decided = (judged[holds]["verdict"] == verdict).sum()
     assert f"{len(claims)} findings into {len(judged[holds])} tests: {decided} {verdict}" in first
     assert ("Tests that were not reproduced" in first) != holds
     assert "This run uses 37 %" in " ".join(pages)

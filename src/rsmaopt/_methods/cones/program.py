@@ -57,8 +57,9 @@ def _adapter(name: str) -> ModuleType:
     try:
         return importlib.import_module(f"rsmaopt._methods.cones.{package}_adapter")
     except ImportError as error:
-        extra = "" if package == "clarabel" else f"[{package}]"
+        mend = f"install it with `pip install {package}`" + ", or choose solver 'clarabel'" * (
+            package != "clarabel"
+        )
         raise ValueError(
-            f"solver {name!r} needs the package {package}, which cannot be imported: "
-            f"install rsmaopt{extra}, or choose solver 'clarabel'"
+            f"solver {name!r} needs the package {package}, which cannot be imported: {mend}"
         ) from error

@@ -23,8 +23,6 @@ from rsmaopt._verifier.verdict import Rejected, Unreadable
 Proof = dict[str, Any]
 _PACKAGE = "rsmaopt._methods.proof"
 _SURELY_SHORT = 5000  # steps
-_PATIENCE = 2.0  # seconds of interpreted search, after which it pays to wait for the compiler
-_interpreted = [0.0]
 
 
 @cache
@@ -50,16 +48,15 @@ def write_proof(
     ):
         raise NoProof(f"the result is {result.status} and has no upper bound")
     proof: Proof = {"format_version": FORMAT_VERSION, "sample": 0} | _problem(problem) | _outcome(result)
-    deadline, latest = time.perf_counter() + seconds, time.perf_counter()
+    deadline = time.perf_counter() + seconds
 
     def check() -> None:
-        nonlocal deadline, latest
-        if is_interpreted(_PACKAGE):
-            _interpreted[0] += time.perf_counter() - latest
-            latest = time.perf_counter()
-            if _interpreted[0] > _PATIENCE:
-                wait_for(_PACKAGE, math.inf)
-                deadline += time.perf_counter() - latest
+        nonlocal deadline
+        if time.perf_counter() > deadline and is_interpreted(
+            _PACKAGE
+        ):  # the limit is meant for compiled code
+            wait_for(_PACKAGE, math.inf)
+            deadline = time.perf_counter() + seconds
         if time.perf_counter() > deadline:
             raise NoProof("time limit")
         if len(writer.steps) > most_steps:

@@ -301,12 +301,13 @@ def test_an_unfit_solver_is_named(name, message):
         require(name)
 
 
-@pytest.mark.parametrize(("name", "package"), [("mosek", "mosek"), ("scs", "cvxpy")])
-def test_a_missing_package_names_its_extra(monkeypatch, name, package):
+@pytest.mark.parametrize(("name", "package"), [("mosek", "mosek"), ("scs", "cvxpy"), ("clarabel", "clarabel")])
+def test_a_missing_package_says_how_to_install_it(monkeypatch, name, package):
     monkeypatch.setitem(sys.modules, package, None)
     monkeypatch.delitem(sys.modules, f"rsmaopt._methods.cones.{package}_adapter", raising=False)
-    with pytest.raises(ValueError, match=rf"solver '{name}'.*rsmaopt\[{package}\]"):
+    with pytest.raises(ValueError, match=rf"solver '{name}'.*`pip install {package}`") as raised:
         require(name)
+    assert ("choose solver 'clarabel'" in str(raised.value)) == (package != "clarabel")
 
 
 def test_mosek_looks_for_a_licence_file(monkeypatch, tmp_path):

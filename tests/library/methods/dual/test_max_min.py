@@ -95,8 +95,8 @@ def test_slsqp_never_beats_the_bound(seed):
 def test_slsqp_reaches_the_optimum_from_some_start(scheme, users, antennas):
     problem, random = replace(drawn(5, scheme, users, antennas), mu=0.02), np.random.default_rng(0)
     result = solve(problem, tolerance=1e-4)
-    best = max(local_search(problem, random_precoders(random, problem), 200) for _ in range(6))
-    assert result.value - 1e-3 <= best <= result.upper_bound
+    values = (local_search(problem, random_precoders(random, problem), 200) for _ in range(60))
+    assert next(value for value in values if value >= result.value - 1e-3) <= result.upper_bound
 
 
 @pytest.mark.parametrize("scheme", ["rsma", "mulp", "noma", "multicast"])

@@ -1,0 +1,3 @@
+"""The release's number, which also a checkout without package metadata must know."""
+
+VERSION = "0.1.0"
