@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 from families import Family
 from joblib import Parallel, delayed
-from stress import MOST_BOXES, stress_problem, tolerance_of
+from stress import MAX_BOXES, stress_problem, tolerance_of
 from summary import duration, table
 
 from rsmaopt import NoProof, Problem, Result, precompile, prove, save_proofs, solve, verify
@@ -77,7 +77,7 @@ def case_outcome(case: dict) -> str:
 def stress_outcome(seed: int) -> str:
     warnings.filterwarnings("ignore", "the users receive")
     problem = stress_problem(seed)[1]
-    text = outcome(problem, solve(problem, tolerance=tolerance_of(seed, problem), max_iterations=MOST_BOXES))
+    text = outcome(problem, solve(problem, tolerance=tolerance_of(seed, problem), max_iterations=MAX_BOXES))
     return text if "verified" in text else f"{text} (seed {seed})"
 
 

@@ -52,11 +52,11 @@ def _model(problem: Problem) -> Model:
     totals = []
     for k, norm in enumerate(norms):
         gains = [amplitudes[k][0] ** 2 + amplitudes[k][1] ** 2 for _, amplitudes in streams]
-        disturbance, private, everything = (model.addVar(lb=1, ub=1 + norm**2) for _ in range(3))
+        interference_noise, private, everything = (model.addVar(lb=1, ub=1 + norm**2) for _ in range(3))
         rate = model.addVar(ub=math.log2(1 + norm**2))
-        model.addCons(disturbance == 1 + quicksum(gains[:k] + gains[k + 1 : users]))
-        model.addCons(private == disturbance + gains[k])
-        model.addCons(rate * math.log(2) <= log(private) - log(disturbance))
+        model.addCons(interference_noise == 1 + quicksum(gains[:k] + gains[k + 1 : users]))
+        model.addCons(private == interference_noise + gains[k])
+        model.addCons(rate * math.log(2) <= log(private) - log(interference_noise))
         if has_common:
             model.addCons(everything <= private + gains[users])
             model.addCons(quicksum(shares) * math.log(2) <= log(everything) - log(private))

@@ -19,8 +19,8 @@ import rsmaopt
 from rsmaopt_paper.solve.shards import warm_up
 
 TOLERANCE = 0.02
-LEAST_RATIO = 5
-LEAST_SHARE = 0.7
+MIN_RATIO = 5
+MIN_SHARE = 0.7
 
 
 def instances(seed: int, draws: int) -> Iterator[tuple[str, rsmaopt.Problem]]:
@@ -93,15 +93,13 @@ def main() -> int:
     seconds = sum(result.seconds for result in defaults)
     share = sum(float(result.details["cone_seconds"]) for result in defaults) / seconds
     print(f"\nMedian cone programs of the default: {statistics.median(map(programs, defaults)):g}")
-    print(
-        f"Median ratio, published / default: {'at least ' * bool(capped)}{ratio:.1f} (target {LEAST_RATIO})"
-    )
+    print(f"Median ratio, published / default: {'at least ' * bool(capped)}{ratio:.1f} (target {MIN_RATIO})")
     if capped:
         print(f"  {capped} of {len(ratios)} published runs were capped (≥): their counts are lower bounds")
-    print(f"Default's time in the cone solver: {share:.1%} of {seconds:.2f} s (target {LEAST_SHARE:.0%})")
+    print(f"Default's time in the cone solver: {share:.1%} of {seconds:.2f} s (target {MIN_SHARE:.0%})")
     if not agree:
         print("The default did not finish, or the variants' intervals are disjoint")
-    return 0 if agree and ratio >= LEAST_RATIO and share >= LEAST_SHARE else 1
+    return 0 if agree and ratio >= MIN_RATIO and share >= MIN_SHARE else 1
 
 
 if __name__ == "__main__":

@@ -27,7 +27,7 @@ from rivals import challenge
 
 from rsmaopt import Problem, precompile, solve
 
-MOST_BOXES = 300_000
+MAX_BOXES = 300_000
 TOLERANCES = (1e-2, 1e-3, 1e-4)  # times the largest weight
 
 
@@ -41,7 +41,7 @@ def trial(seed: int) -> dict[str, Any]:
     try:
         kind, problem, witness = stress_problem(seed)
         tolerance = tolerance_of(seed, problem)
-        result = solve(problem, tolerance=tolerance, max_iterations=MOST_BOXES)
+        result = solve(problem, tolerance=tolerance, max_iterations=MAX_BOXES)
         early = solve(problem, tolerance=tolerance, max_iterations=1 + result.iterations // 2)
         faults, points = challenge(problem, [result, early], witness, seed)
     except Exception:

@@ -14,7 +14,7 @@ from families import Family
 
 from rsmaopt import Problem, precompile, solve
 
-MOST_REPEATS = 9
+MAX_REPEATS = 9
 LONG_ENOUGH = 0.1  # seconds; a shorter solve is repeated, and its median time counts
 
 Row = dict[str, Any]
@@ -36,7 +36,7 @@ def time_families(method: str, families: list[Family]) -> list[list[Row]]:
 
 def _row(method: str, family: Family, index: int) -> Row:
     problem, times = family.problem(index), []
-    while len(times) < MOST_REPEATS and sum(times) < LONG_ENOUGH:
+    while len(times) < MAX_REPEATS and sum(times) < LONG_ENOUGH:
         result, seconds = _timed(method, problem, family)
         times.append(seconds)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)

@@ -3,7 +3,7 @@ import signal
 import pytest
 
 import rsmaopt
-from rsmaopt._solve import METHODS
+from rsmaopt._methods.table import METHODS
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -26,10 +26,10 @@ def tangent_bound(channel, signal, interferers, signal_now, interferers_now):
     """ln(1 + SINR), with |x|² / I replaced by its tangent at the current precoders."""
     amplitude = channel @ signal_now
     disturbance_now = 1 + sum(abs(channel @ beam) ** 2 for beam in interferers_now)
-    disturbance = 1 + sum(cp.abs(channel @ beam) ** 2 for beam in interferers)
+    interference_noise = 1 + sum(cp.abs(channel @ beam) ** 2 for beam in interferers)
     sinr = (
         2 * cp.real(amplitude.conjugate() * (channel @ signal)) / disturbance_now
-        - abs(amplitude / disturbance_now) ** 2 * disturbance
+        - abs(amplitude / disturbance_now) ** 2 * interference_noise
     )
     return cp.log(1 + sinr)
 

@@ -1,12 +1,12 @@
 """Globally optimal beamforming for rate-splitting multiple access, MU-LP and NOMA."""
 
 from rsmaopt._batch.batch import Batch, Interrupted, load_results
-from rsmaopt._batch.curves import Sweep, SweepInterrupted
-from rsmaopt._batch.grading import grade
+from rsmaopt._batch.grade.grading import grade
 from rsmaopt._batch.proving import prove, prove_batch, save_proofs, verify
 from rsmaopt._batch.random_channels import random_channels
 from rsmaopt._batch.solving import solve_batch
-from rsmaopt._batch.sweeping import sweep
+from rsmaopt._batch.sweep.curves import Sweep, SweepInterrupted
+from rsmaopt._batch.sweep.sweeping import sweep
 from rsmaopt._files.channels import load_channels
 from rsmaopt._files.inspection import inspect_file
 from rsmaopt._methods.proof import NoProof

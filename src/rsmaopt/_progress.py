@@ -1,4 +1,4 @@
-"""Showing a person how far a solve or a batch has got."""
+"""Shows on standard error how far a solve or a batch has got."""
 
 import math
 import sys
@@ -8,14 +8,14 @@ from rsmaopt._model.result import Result
 
 
 def digits(value: float) -> str:
-    """Four decimals, and at least four significant digits."""
+    """Format a number with four decimals, and with at least four significant digits."""
     if value == 0 or 0.1 <= abs(value) < 1e12:
         return f"{value:.4f}"
     return f"{value:#.4g}" if abs(value) < 1 else f"{value:.12g}"
 
 
 def standing(result: Result) -> str:
-    """Such as "value 21.0312, bound 25.7000, gap 4.6688"."""
+    """Describe a result so far, as in "value 21.0312, bound 25.7000, gap 4.6688"."""
     parts = ["no feasible point yet" if result.rates is None else f"value {digits(result.value)}"]
     if math.isfinite(result.upper_bound):
         parts.append(f"bound {digits(result.upper_bound)}")
@@ -24,7 +24,7 @@ def standing(result: Result) -> str:
 
 
 class Progress:
-    """A line on standard error that appears after a second. In a log it is redrawn rarely."""
+    """A progress line on standard error that appears after a second. In a log it is redrawn rarely."""
 
     def __init__(self, solves: int, shown: bool, unit: str = "solves") -> None:
         self._bar: Any = None

@@ -12,7 +12,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from rsmaopt._jit import compile_now
-from rsmaopt._methods.sit.variants import VARIANTS_OF
+from rsmaopt._methods.table import METHODS
 from rsmaopt._model.arrays import number, positive_integer, seconds_of
 from rsmaopt._model.method import GLOBAL_TOLERANCES, LOCAL_TOLERANCE, Outcome, Settings
 from rsmaopt._model.problem import Problem
@@ -21,31 +21,10 @@ from rsmaopt._model.result import Result, Status
 from rsmaopt._notes import multicast_note, noise_note, warn
 from rsmaopt._progress import Progress, standing
 
-GLOBAL_METHODS = ("dual", "sit", "bb", "bb2")
-LOCAL_METHODS = ("wmmse", "sca")
-METHODS = GLOBAL_METHODS + LOCAL_METHODS
-VARIANTS = tuple(dict.fromkeys(name for names in VARIANTS_OF.values() for name in names))
 INTERRUPTED = "interrupted"  # the reason of a result that Ctrl-C cut short
 Report = Callable[[Result], None]
 
 _REPORT_EVERY = 0.2  # seconds
-_MODULES = {
-    "dual": "rsmaopt._methods.dual.method",
-    "sit": "rsmaopt._methods.sit.sit",
-    "bb": "rsmaopt._methods.sit.bb",
-    "bb2": "rsmaopt._methods.sit.bb",
-    "wmmse": "rsmaopt._methods.local.wmmse",
-    "sca": "rsmaopt._methods.local.sca",
-}
-_TAKEN_BY = {
-    "max_iterations": METHODS,
-    "relative_tolerance": METHODS,
-    "solver": ("sit", "bb", "bb2", "sca"),
-    "variant": tuple(VARIANTS_OF),
-    "epsilon": ("sit",),
-    "common_power": LOCAL_METHODS,
-    "start": ("dual", "sit", *LOCAL_METHODS),
-}
 
 
 def solve(
@@ -117,7 +96,7 @@ def solve(
 
 
 def solve_checked(problem: Problem, settings: Settings, report: Report | None = None) -> Result:
-    """Solve. A few times a second, `report` gets the result that Ctrl-C would leave."""
+    """Solve with checked settings. A few times a second, `report` gets the best result so far."""
     module = prepared(settings)
     began = reported = time.perf_counter()
 
@@ -135,20 +114,15 @@ def solve_checked(problem: Problem, settings: Settings, report: Report | None = 
 
 
 def prepared(settings: Settings) -> ModuleType:
-    """Return a method that is ready to run. A missing solver shows here."""
+    """Import a method, load its machine code, and return its module. A missing solver raises here."""
     module = _module(settings.method)
     module.prepare(settings)
     return module
 
 
 def prepare_proofs() -> None:
-    """Load the writer of proofs, or note that it lacks machine code."""
+    """Load the machine code of the proof writer, or mark it as still to be compiled."""
     importlib.import_module("rsmaopt._methods.proof.method").prepare()
-
-
-def takes_start(method: str) -> bool:
-    """Whether a method has the option `start`."""
-    return method in _TAKEN_BY["start"]
 
 
 def precompile(*methods: str) -> None:
@@ -165,7 +139,7 @@ def precompile(*methods: str) -> None:
             prepare_proofs()
             continue
         settings = checked_settings(Problem([[1.0]], 1.0, "mulp"), method)
-        for variant in VARIANTS_OF.get(method, ("default",)):
+        for variant in METHODS[method].variants:
             prepared(settings._replace(variant=variant))
     for error in compile_now():
         raise RuntimeError(f"Numba could not compile the methods: {error}") from error
@@ -181,14 +155,10 @@ def checked_settings(
     """Check the arguments of `solve` against the problem, without loading a method."""
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must be a Problem, not {type(problem).__name__}")
-    if method not in METHODS:
+    if not isinstance(method, str) or method not in METHODS:
         raise ValueError(f"method must be one of {', '.join(METHODS)}, got {method!r}")
-    if method in ("bb", "bb2") and problem.scheme != "mulp":
-        raise ValueError(f"method {method!r} needs scheme 'mulp', not {problem.scheme!r}")
-    if method in ("sit", "bb", "bb2") and problem.objective != "sum":
-        raise ValueError(f"method {method!r} does not support objective {problem.objective!r}; use 'dual'")
-    if method == "wmmse" and problem.mu != 0:
-        raise ValueError("method 'wmmse' needs mu = 0; use 'sca' for energy efficiency")
+    if refusal := METHODS[method].refusal(problem):
+        raise ValueError(f"method {method!r} {refusal}")
     given = {
         name: _checked_option(problem, method, name, value)
         for name, value in options.items()
@@ -196,7 +166,9 @@ def checked_settings(
     }
     seconds = seconds_of(time_limit)
     if tolerance is None and "relative_tolerance" not in given:
-        tolerance, relative = (math.inf, LOCAL_TOLERANCE) if method in LOCAL_METHODS else GLOBAL_TOLERANCES
+        tolerance, relative = (
+            (math.inf, LOCAL_TOLERANCE) if METHODS[method].kind == "local" else GLOBAL_TOLERANCES
+        )
         return Settings(
             method, tolerance, seconds, relative_tolerance=relative, has_default_tolerance=True, **given
         )
@@ -206,17 +178,17 @@ def checked_settings(
 
 
 def _checked_option(problem: Problem, method: str, name: str, value: Any) -> Any:
-    if name not in _TAKEN_BY:
+    if not METHODS[method].takes(name):
+        if takers := [other for other, each in METHODS.items() if each.takes(name)]:
+            raise ValueError(f"{name} is an option of {', '.join(takers)}, not of method {method!r}")
         raise TypeError(f"{name} is not an option of solve")
-    if method not in _TAKEN_BY[name]:
-        raise ValueError(f"{name} is an option of {', '.join(_TAKEN_BY[name])}, not of method {method!r}")
     match name:
         case "max_iterations":
             return positive_integer(name, value)
         case "solver" if not isinstance(value, str):
             raise ValueError(f"solver must be a name, got {value!r}")
-        case "variant" if value not in VARIANTS_OF[method]:
-            raise ValueError(f"variant must be one of {', '.join(VARIANTS_OF[method])}, got {value!r}")
+        case "variant" if value not in METHODS[method].variants:
+            raise ValueError(f"variant must be one of {', '.join(METHODS[method].variants)}, got {value!r}")
         case "epsilon" | "relative_tolerance":
             return number(name, value, positive=True)
         case "common_power":
@@ -227,7 +199,7 @@ def _checked_option(problem: Problem, method: str, name: str, value: Any) -> Any
             if not isinstance(value, tuple | list) or len(value) != 2:
                 raise ValueError("start must be a pair (private_precoders, common_precoder)")
             precoders = stack(problem, *value)
-            forgiven = ("min_rates",) if method in LOCAL_METHODS else ()
+            forgiven = ("min_rates",) if METHODS[method].kind == "local" else ()
             if violations := [name for name in score(problem, precoders).violations if name not in forgiven]:
                 raise ValueError(f"start must be feasible, but it violates: {', '.join(violations)}")
             return precoders
@@ -239,7 +211,7 @@ def _module(method: str) -> ModuleType:
     """Import a method, and load the scorer, before any clock starts."""
     smallest = Problem([[1.0]], 1.0)
     score(smallest, fit_budget(smallest, stack(smallest, [[1.0]], None)))
-    return importlib.import_module(_MODULES[method])
+    return importlib.import_module(METHODS[method].module)
 
 
 def _result(problem: Problem, settings: Settings, outcome: Outcome, began: float) -> Result:

@@ -125,7 +125,7 @@ def test_a_change_of_style_or_plot_code_only_redraws(copy):
 def test_a_change_of_solver_code_reruns_the_solvers_that_use_it(copy):
     append(copy.path / "src/rsmaopt/_methods/sit/bb.py", "# changed\n")
     assert not shards(copy.pending("fig3"))
-    append(copy.path / "src/rsmaopt/_methods/local/wmmse.py", "# changed\n")
+    append(copy.path / "src/rsmaopt/_methods/local/method.py", "# changed\n")
     both = {f"fig3/{case}/{run}-0-53" for case in ("bias1", "bias03") for run in ("local", "global")}
     assert shards(copy.pending("fig3")) == both  # a long search of dual calls the local methods
 

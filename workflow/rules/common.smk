@@ -94,8 +94,7 @@ def code(*modules):
 def method_code(method):
     if method == "proof":
         return code("rsmaopt_paper.aggregate.proofs")
-    package = {"dual": "dual", "wmmse": "local", "sca": "local"}.get(method, "sit")
-    return code("rsmaopt_paper.solve.shards", f"rsmaopt._methods.{package}")
+    return code("rsmaopt_paper.solve.shards", sources.method_module(method))
 
 
 def figures_first(wildcards):

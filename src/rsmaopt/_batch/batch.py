@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from rsmaopt._files.output import check_output, write_csv
 from rsmaopt._files.results import read_results, write_results
 from rsmaopt._model.arrays import Complex, Index, Real
+from rsmaopt._model.problem import Problem
 from rsmaopt._model.result import NUMBERS, POINT, Details, Result, Status, blank_results
 
 if TYPE_CHECKING:
@@ -78,6 +79,10 @@ class Batch:
             f"<Batch of {samples} × {users} × {antennas} (samples × users × antennas): {tally(self.status)}>"
         )
 
+    def _problem(self, sample: int) -> Problem:
+        """Return the problem of one sample."""
+        return Problem(self.channels[sample], **self.problem_options)
+
     @property
     def table(self) -> "pd.DataFrame":
         """One row per sample, with everything but the precoders."""
@@ -101,6 +106,11 @@ def load_results(path: str | os.PathLike[str]) -> Batch:
     Raises:
         ValueError: The file holds no results, is damaged, or has a newer format.
         OSError: The file cannot be opened.
+
+    Example:
+        >>> solve_batch(random_channels(5, 2, 3), power=100).save("best.mat")
+        >>> load_results("best.mat")
+        <Batch of 5 × 2 × 3 (samples × users × antennas): 5 optimal>
     """
     return Batch(**read_results(Path(path)))
 
@@ -111,7 +121,7 @@ def unsolved(
     solve_options: dict[str, Any],
     labels: list[str] | None,
 ) -> Batch:
-    """A batch in which every sample has stopped before its start."""
+    """Return a batch in which no sample is solved yet."""
     details: list[Details] = [{"reason": NOT_SOLVED}] * len(channels)
     arrays: dict[str, Any] = blank_results(*channels.shape)
     return Batch(channels, problem_options, solve_options, labels, details=details, **arrays)
@@ -139,12 +149,12 @@ def reasons(batch: Batch) -> list[str]:
 
 
 def identity(batch: Batch) -> dict[str, list[Any]]:
-    """The columns that say which sample a row is."""
+    """Return the columns that identify a sample: its number, and its label if it has one."""
     return {"sample": list(range(len(batch)))} | ({"label": batch.labels} if batch.labels else {})
 
 
 def summary(batch: Batch) -> dict[str, list[Any]]:
-    """The columns of the table."""
+    """Return the columns of a batch's table, with one entry per sample."""
     columns = identity(batch)
     for name in ("status", "value", "upper_bound"):
         columns[name] = getattr(batch, name).tolist()
@@ -158,7 +168,7 @@ def summary(batch: Batch) -> dict[str, list[Any]]:
 
 
 def tally(status: NDArray[np.str_]) -> str:
-    """Such as "98 optimal, 2 infeasible"."""
+    """Count statuses in words, as in "98 optimal, 2 infeasible"."""
     counts = {name: int((status == name.value).sum()) for name in Status}
     return ", ".join(f"{count:,} {name}" for name, count in counts.items() if count)
 

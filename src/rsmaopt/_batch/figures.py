@@ -34,7 +34,7 @@ LOOKS = {
 
 @contextmanager
 def saved_axes(path: Path, size: tuple[float, float]) -> Iterator["Axes"]:
-    """Axes whose figure is saved at the end."""
+    """Provide the axes of a new figure, and save the figure to `path` when the block ends."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=size, layout="constrained")

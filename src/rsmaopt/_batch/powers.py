@@ -12,18 +12,18 @@ from rsmaopt._model.arrays import Real, finite_array
 
 _POWER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(db|dbw|dbm|w|(?-i:m)w|)", re.IGNORECASE)
 _UNITS = {unit.lower(): unit for unit in ("", "dB", "dBW", "dBm", "W", "mW")}
-_MOST_POWERS = 1000
+_MAX_POWERS = 1000
 
 
-class Level(NamedTuple):
-    """A power in its unit, which is "" for a plain number."""
+class PowerValue(NamedTuple):
+    """A power as it was written: a number, and its unit or "" for none."""
 
     number: float
     unit: str
 
     @property
     def linear(self) -> float:
-        """The plain number, or watts."""
+        """The power as a plain ratio, or in watts."""
         if not self.unit.startswith("dB"):
             return self.number / 1000 if self.unit == "mW" else self.number
         if abs(self.number) > 1000:
@@ -67,39 +67,37 @@ def is_in_watts(unit: str) -> bool:
     return unit not in ("", "dB")
 
 
-def level(text: str) -> Level:
-    """Read 100, 20dB, 30dBm, 0dBW, 1W or 5mW."""
+def power_value(text: str) -> PowerValue:
+    """Read one power, such as 100, 20dB, 30dBm, 0dBW, 1W or 5mW."""
     match = _POWER.fullmatch(text.strip().replace("−", "-"))
     if match is None:
         raise ValueError(f"{text!r} is no power; write it like 100, 20dB, 30dBm, 1W or 5mW")
-    return Level(float(match[1]), _UNITS[match[2].lower()])
+    return PowerValue(float(match[1]), _UNITS[match[2].lower()])
 
 
-def listed_levels(text: str) -> list[Level]:
+def listed_powers(text: str) -> list[PowerValue]:
     """Read a list such as -90dBm,-84dBm or "[0 3]dB"."""
-    return _with_units(text, [level(item) for item in _items(text)])
+    return _with_units(text, [power_value(item) for item in _items(text)])
 
 
 def power_axis(given: str | ArrayLike) -> PowerAxis:
-    """Check linear powers, or read text."""
+    """Return the powers of a sweep, from linear numbers or from text such as "0:5:30dB"."""
     unit = ""
     if isinstance(given, str):
-        levels = _ranged_levels(given)
-        unit, given = levels[-1].unit, [each.linear for each in levels]
+        values = _ranged_powers(given)
+        unit, given = values[-1].unit, [each.linear for each in values]
     linear = finite_array("power", given, float)
-    if linear.ndim > 1 or not 0 < linear.size <= _MOST_POWERS:
-        raise ValueError(
-            f"power must be a list of 1 to {_MOST_POWERS:,} numbers, not of shape {linear.shape}"
-        )
+    if linear.ndim > 1 or not 0 < linear.size <= _MAX_POWERS:
+        raise ValueError(f"power must be a list of 1 to {_MAX_POWERS:,} numbers, not of shape {linear.shape}")
     linear = np.unique(linear)
     if linear[0] < 0:
         raise ValueError(f"a linear power cannot be {linear[0]:g}; write decibels like -10:5:30dB")
     return PowerAxis(linear, unit)
 
 
-def _ranged_levels(text: str) -> list[Level]:
+def _ranged_powers(text: str) -> list[PowerValue]:
     """Read a list whose items may be ranges: first:last in steps of 1, or first:step:last."""
-    items = [[level(part) for part in item.split(":")] for item in _items(text)]
+    items = [[power_value(part) for part in item.split(":")] for item in _items(text)]
     ends = []
     for first, *others in items:
         last = others[-1] if others else first
@@ -112,18 +110,18 @@ def _ranged_levels(text: str) -> list[Level]:
             raise ValueError(f"{text!r} is no range; write first:step:last with one unit, like 0:5:30dB")
         ends.append(last)
     return [
-        Level(number, last.unit)
+        PowerValue(number, last.unit)
         for item, last in zip(items, _with_units(text, ends), strict=True)
         for number in _steps(item[0].number, item[1].number if len(item) == 3 else 1.0, last.number)
     ]
 
 
 def _steps(first: float, step: float, last: float) -> list[float]:
-    """As in MATLAB, the last number is included if a step lands on it."""
+    """Expand a range as MATLAB does, where the last number is included if a step lands on it."""
     span = (last - first) / step + 1e-9 if step else math.inf
-    if not 0 <= span < _MOST_POWERS:
+    if not 0 <= span < _MAX_POWERS:
         raise ValueError(
-            f"steps of {step:g} do not lead from {first:g} to {last:g} within {_MOST_POWERS:,} powers; "
+            f"steps of {step:g} do not lead from {first:g} to {last:g} within {_MAX_POWERS:,} powers; "
             "write first:step:last, like 0:5:30dB"
         )
     if len(numbers := range(int(span) + 1)) == 1 and first != last:
@@ -139,10 +137,10 @@ def _items(text: str) -> list[str]:
     return re.split(r"\s*,\s*|\s+", joined)
 
 
-def _with_units(text: str, levels: Sequence[Level]) -> list[Level]:
-    """A unit at the end holds for all numbers, if no other has one."""
-    if not any(each.unit for each in levels[:-1]):
-        return [each._replace(unit=levels[-1].unit) for each in levels]
-    if not all(each.unit for each in levels):
+def _with_units(text: str, values: Sequence[PowerValue]) -> list[PowerValue]:
+    """Apply a unit that stands only after the last number to all numbers of a list."""
+    if not any(each.unit for each in values[:-1]):
+        return [each._replace(unit=values[-1].unit) for each in values]
+    if not all(each.unit for each in values):
         raise ValueError(f"in {text!r}, give a unit to every number, or only to the last, for all")
-    return list(levels)
+    return list(values)

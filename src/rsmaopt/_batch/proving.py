@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from rsmaopt._batch.batch import Batch
-from rsmaopt._batch.pool import in_order
-from rsmaopt._batch.workers import checked_jobs
+from rsmaopt._batch.parallel.pool import in_order
+from rsmaopt._batch.parallel.workers import checked_jobs
 from rsmaopt._files.output import check_output, replacing
 from rsmaopt._jit import compile_now
 from rsmaopt._methods.proof import NoProof
@@ -22,7 +22,7 @@ from rsmaopt._progress import Progress
 from rsmaopt._solve import prepare_proofs
 from rsmaopt._verifier.verdict import Verification
 
-MOST_STEPS = 400_000  # about what a line of a file may hold
+MAX_STEPS = 400_000  # about what a line of a file may hold
 _WORTH_WORKERS = 8000  # boxes of the solves, whose proofs then take several seconds
 _SHOW_EVERY = 256  # steps
 
@@ -42,7 +42,6 @@ def prove(
         NoProof: None can be made; the message says why.
 
     Example:
-        >>> from rsmaopt import solve
         >>> problem = Problem([[1, 0.5j], [0.3, 1]], power=100)
         >>> verify(prove(problem, solve(problem)))[0].holds
         True
@@ -75,6 +74,10 @@ def prove_batch(
 
     The limits are those of `prove`, for each sample. Without any proof, no file is written. Ctrl-C
     leaves a file with the proofs that are finished.
+
+    Example:
+        >>> prove_batch(solve_batch(random_channels(2, 2, 2), power=100), "proofs.jsonl.gz")
+        {}
     """
     target, limits, workers = checked_path(path), _limits(time_limit, max_steps), checked_jobs(jobs)
     missing: dict[int, str] = {}
@@ -99,6 +102,12 @@ def verify(proofs: str | os.PathLike[str] | dict[str, Any], *, progress: bool = 
     Raises:
         ValueError: The file holds something else, is damaged, or is too large or too deeply nested.
         OSError: The file cannot be opened.
+
+    Example:
+        >>> problem = Problem([[1, 0], [0, 1]], power=6)
+        >>> save_proofs("proof.jsonl", [prove(problem, solve(problem))])
+        >>> [(each.holds, round(each.upper_bound, 2)) for each in verify("proof.jsonl")]
+        [(True, 4.0)]
     """
     from rsmaopt._verifier.files import judge
 
@@ -123,13 +132,13 @@ def verdicts(path: str | os.PathLike[str], progress: bool) -> Iterator[Verificat
 
 
 def checked_path(path: str | os.PathLike[str], inputs: Iterable[Path] = ()) -> Path:
-    """A place for a proof file, which may have any name."""
+    """Check that a proof file can be written at `path`, under any name, and return the path."""
     check_output(target := Path(path), (target.suffix.lower(),), inputs)
     return target
 
 
 def _limits(time_limit: float | None, max_steps: int | None) -> tuple[float, int]:
-    return seconds_of(time_limit), MOST_STEPS if max_steps is None else positive_integer(
+    return seconds_of(time_limit), MAX_STEPS if max_steps is None else positive_integer(
         "max_steps", max_steps
     )
 
@@ -151,11 +160,8 @@ def _save(path: Path, lines: Iterator[bytes]) -> bool:
 def _attempts(
     batch: Batch, limits: tuple[float, int], jobs: int, bar: Progress
 ) -> Generator[bytes | str, None, None]:
-    """Each sample's line, or the reason why it has none."""
-    tasks = (
-        (sample, Problem(batch.channels[sample], **batch.problem_options), batch[sample], limits)
-        for sample in range(len(batch))
-    )
+    """Yield each sample's proof as a line of a file, or as text the reason why it has none."""
+    tasks = ((sample, batch._problem(sample), batch[sample], limits) for sample in range(len(batch)))
     if min(jobs, len(batch)) > 1 and batch.iterations.sum() > _WORTH_WORKERS:
         prepare_proofs()
         compile_now()

@@ -1,17 +1,16 @@
 """The rate regions of one two-user channel."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from rsmaopt._batch import workers
+from rsmaopt._batch.parallel import workers
+from rsmaopt._batch.parallel.tasks import Task
 from rsmaopt._batch.solving import Request
-from rsmaopt._batch.tasks import Task
-from rsmaopt._methods.capacity import HIGHEST_SNR, TOO_STRONG
-from rsmaopt._methods.dirty_paper import dirty_paper
+from rsmaopt._methods.dirty_paper import MAX_SNR, TOO_STRONG, dirty_paper
 from rsmaopt._model.arrays import Real
-from rsmaopt._model.problem import Problem
 from rsmaopt._model.region import EXPONENTS, both_splits, boundary, scaled_tolerance
 from rsmaopt._model.result import Result
 
@@ -30,8 +29,8 @@ def trace_regions(request: Request, progress: bool) -> dict[str, Region]:
     """Maximise R_1 + 10^x R_2 for each scheme and each exponent, on the request's first channel matrix."""
     tasks = [
         Task(
-            request.channels[0],
-            request.problem_options | {"scheme": scheme, "weights": weights},
+            request.problem,
+            {"scheme": scheme, "weights": weights},
             request.solve_options | {"tolerance": scaled_tolerance(request.settings.tolerance, weights)},
         )
         for scheme in REGION_SCHEMES
@@ -40,22 +39,19 @@ def trace_regions(request: Request, progress: bool) -> dict[str, Region]:
     results = workers.solve_tasks(tasks, request.jobs, progress)
     return {
         scheme: _region(
-            scheme, [results[n] for n, task in enumerate(tasks) if task.problem_options["scheme"] == scheme]
+            scheme, [results[n] for n, task in enumerate(tasks) if task.changes["scheme"] == scheme]
         )
         for scheme in REGION_SCHEMES
     }
 
 
 def capacity_region(request: Request) -> Region:
-    """The polygon around the dirty-paper capacity region whose sides are bounds on weighted sum rates."""
-    if Problem(request.channels[0], **request.problem_options)._snr > HIGHEST_SNR:
+    """Return a polygon around the dirty-paper capacity region, from bounds on weighted sum rates."""
+    if request.problem._snr > MAX_SNR:
         raise ValueError(f"{TOO_STRONG}; check the units of channels, power and noise")
     angles = np.linspace(0, math.pi / 2, _DIRECTIONS)
     weights = np.column_stack([np.cos(angles), np.sin(angles)])
-    problems = (
-        Problem(request.channels[0], **request.problem_options | {"weights": each}) for each in weights
-    )
-    bounds = np.array([dirty_paper(problem).bound for problem in problems])
+    bounds = np.array([dirty_paper(replace(request.problem, weights=each)).bound for each in weights])
     neighbours = np.arange(_DIRECTIONS - 1)[:, None] + [0, 1]
     corners = np.linalg.solve(weights[neighbours], bounds[neighbours, None])[..., 0]
     return Region(boundary(corners.clip(0, bounds[[0, -1]])), [])

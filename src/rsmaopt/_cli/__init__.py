@@ -1,24 +1,14 @@
 """The command line. Results go to standard output, and everything else to standard error."""
 
+import importlib
 import io
 import os
 import sys
 from collections.abc import Sequence
 
-from rsmaopt._cli import compile, grade, inspect, region, solve, sweep, verify
 from rsmaopt._cli.options import parse
 from rsmaopt._cli.report import Exit, tell
 from rsmaopt._spelling import command_line
-
-_COMMANDS = {
-    "solve": solve.run,
-    "grade": grade.run,
-    "sweep": sweep.run,
-    "region": region.run,
-    "verify": verify.run,
-    "inspect": inspect.run,
-    "compile": compile.run,
-}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -29,7 +19,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = parse(sys.argv[1:] if argv is None else argv)
     try:
         with command_line():
-            code = _COMMANDS[arguments.command](arguments)
+            code: int = importlib.import_module(f"{__name__}.{arguments.command}").run(arguments)
         sys.stdout.flush()
         return code
     except KeyboardInterrupt:

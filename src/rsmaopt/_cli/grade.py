@@ -10,26 +10,18 @@ import numpy as np
 
 from rsmaopt._batch.batch import Batch, load_results, tally
 from rsmaopt._batch.figures import PLOT_SUFFIXES
-from rsmaopt._batch.grade_notes import reading_note, violation_notes
-from rsmaopt._batch.grading import check_grading, compare, starting_from, tolerances
+from rsmaopt._batch.grade.grading import check_grading, compare, starting_from, tolerances
+from rsmaopt._batch.grade.notes import reading_note, violation_notes
 from rsmaopt._batch.solving import stack_precoders
 from rsmaopt._cli import inputs, plots
-from rsmaopt._cli.report import (
-    Exit,
-    exit_code,
-    print_json,
-    print_table,
-    tell,
-    tell_reasons,
-    undisturbed,
-)
-from rsmaopt._files.formats import open_archive
+from rsmaopt._cli.report import Exit, exit_code, print_json, print_table, save_and_print, tell, tell_reasons
+from rsmaopt._files.arrays.source import Source
+from rsmaopt._files.formats.detection import open_archive
+from rsmaopt._files.hints.conventions import PROBED, Reading
 from rsmaopt._files.limits import count
-from rsmaopt._files.mixups import PROBED, Reading
 from rsmaopt._files.output import check_output, write_csv
 from rsmaopt._files.precoders import other_readings
 from rsmaopt._files.results import holds_results
-from rsmaopt._files.source import Source
 from rsmaopt._model.arrays import Complex, Real
 from rsmaopt._model.result import Status
 from rsmaopt._progress import digits
@@ -61,30 +53,24 @@ def run(arguments: Namespace) -> Exit:
     request = inputs.request_from(arguments, channels, **saved_problem)
     check_grading(request, arguments.slack)
     if saved_problem:
-        tell(f"Problem: {', '.join(f'{name} {value}' for name, value in request.problem_options.items())}.")
+        tell(f"Problem: {', '.join(f'{name} {value}' for name, value in request.problem._options.items())}.")
     precoders = stack_precoders(request.channels, private, common)
 
     batch, finished, interrupted = inputs.solve_all(starting_from(request, precoders), channels, arguments)
     grades = compare(batch, precoders, arguments.slack)
-    saved = False
-    try:
-        with undisturbed():
-            if arguments.output:
-                write_csv(arguments.output, grades)
-                saved = True
-            if arguments.plot:
-                plots.plot_distances(arguments.plot, grades, batch)
-    finally:  # if saving fails, the grades are still printed
-        _print(grades, finished, arguments.json, saved)
-    _summarise(grades, batch)
-    _advise(batch, precoders, grades, channels, arguments)
-    for output in filter(None, (arguments.output, arguments.plot)):
-        tell(f"Saved {output}.")
+
+    def show(saved: bool) -> None:
+        _print(grades, finished, arguments.json, saved and bool(arguments.output))
+        _summarise(grades, batch)
+        _advise(batch, precoders, grades, channels, arguments)
+
+    plot = partial(plots.plot_distances, grades=grades, batch=batch)
+    save_and_print({arguments.output: partial(write_csv, columns=grades), arguments.plot: plot}, show)
     return Exit.INTERRUPTED if interrupted else _exit_code(grades)
 
 
 def _saved_problem(path: Path, channels: Source) -> dict[str, Any]:
-    """The problem's options in a result file; none in any other file."""
+    """Return the problem's options if the file is a result file, and else none."""
     with open_archive(path) as archive:
         if archive is None or not holds_results(archive):
             return {}
@@ -120,7 +106,7 @@ def _summarise(grades: dict[str, list[Any]], batch: Batch) -> None:
         distance, relative = (np.array(grades[name])[graded] for name in ("distance", "relative_distance"))
         gaps = tolerances(batch)[graded]
         tell(
-            f"Distance from the optimum, proven to {gaps.max():.3g}, "
+            f"Distance from the optimum, accurate to {gaps.max():.3g}, "
             f"on {len(distance):,} of {count(len(batch), 'sample')}:\n"
             f"  mean {digits(distance.mean())} ({relative.mean():.2%}), "
             f"median {digits(np.median(distance))}, "
@@ -130,15 +116,15 @@ def _summarise(grades: dict[str, list[Any]], batch: Batch) -> None:
     if ranges.size:
         mean, largest = (" to ".join(map(digits, pair)) for pair in (ranges.mean(axis=0), ranges.max(axis=0)))
         tell(
-            f"Distance from the optimum where the proof is open, "
+            f"Distance from the optimum where the search left a gap, "
             f"on {len(ranges):,} of {count(len(batch), 'sample')}:\n  mean {mean}, largest {largest}."
         )
     elif not graded.any():
-        tell("No sample has both feasible precoders and a proven optimum, so there is no distance.")
+        tell("No sample has both feasible precoders and a global optimum, so there is no distance.")
 
 
 def _open_ranges(grades: dict[str, list[Any]]) -> Real:
-    """The least and the greatest distance of each sample that has a bound, but no proven optimum."""
+    """Return the least and the greatest distance of each sample whose search left a gap."""
     ranges: Real = np.column_stack([grades[name] for name in _RANGE])
     return ranges[np.isnan(grades["distance"]) & np.isfinite(ranges).all(axis=1)]
 
@@ -156,7 +142,7 @@ def _advise(
 
 
 def _other_readings(channels: Source, precoders: Complex, arguments: Namespace) -> dict[str, Reading]:
-    """What other options would have read, with sizes that fit as well."""
+    """Return the channels and precoders that other options would have read, where the sizes fit too."""
     matrices = channels.values[:PROBED]
     path = arguments.precoders or arguments.channels
     others = other_readings(
@@ -174,7 +160,7 @@ def _other_readings(channels: Source, precoders: Complex, arguments: Namespace) 
 
 
 def _exit_code(grades: dict[str, list[Any]]) -> Exit:
-    """To give no precoders for an infeasible problem is right."""
+    """Return the exit code of a grade. Missing precoders are no fault where the problem is infeasible."""
     rows = list(zip(grades["violations"], grades["status"], grades["distance_bound"], strict=True))
     if any(
         violations and (violations, status) != ("missing", Status.INFEASIBLE)

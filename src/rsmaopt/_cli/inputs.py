@@ -9,15 +9,16 @@ import numpy as np
 
 from rsmaopt._batch.batch import NOT_SOLVED, Batch, Interrupted, reasons
 from rsmaopt._batch.powers import PowerAxis, is_in_watts
-from rsmaopt._batch.solving import PROBLEM_OPTIONS, SOLVE_OPTIONS, Request, checked_request, execute
+from rsmaopt._batch.solving import SOLVE_OPTIONS, Request, checked_request, execute
 from rsmaopt._cli.report import tell
 from rsmaopt._cli.units import Power
+from rsmaopt._files.arrays.pairing import PrecoderOptions, Precoders
+from rsmaopt._files.arrays.source import ChannelOptions, Source
 from rsmaopt._files.channels import read_channels
-from rsmaopt._files.csv_files import TextOptions
-from rsmaopt._files.limits import MOST_MULTICAST_USERS, MOST_USERS, count, sizes_in_words
-from rsmaopt._files.pairing import PrecoderOptions, Precoders
+from rsmaopt._files.csv.csv_files import TextOptions
+from rsmaopt._files.limits import MAX_MULTICAST_USERS, MAX_USERS, count, sizes_in_words
 from rsmaopt._files.precoders import read_precoders
-from rsmaopt._files.source import ChannelOptions, Source
+from rsmaopt._model.problem import PROBLEM_OPTIONS
 from rsmaopt._solve import INTERRUPTED
 from rsmaopt._spelling import named
 
@@ -33,7 +34,7 @@ def channels_from(arguments: Namespace) -> Source:
     """Read the channel file, and say what was read."""
     options = ChannelOptions(*(getattr(arguments, name) for name in ChannelOptions._fields))
     is_multicast = getattr(arguments, "scheme", None) in ("multicast", ["multicast"])
-    max_users = MOST_MULTICAST_USERS if is_multicast else MOST_USERS
+    max_users = MAX_MULTICAST_USERS if is_multicast else MAX_USERS
     source = read_channels(arguments.channels, options, text_options(arguments), max_users)
     notes = source.notes + ["all entries real"] * (not source.values.imag.any())
     tell(f"Read {sizes_in_words(*source.values.shape)} from {arguments.channels} ({'; '.join(notes)}).")
@@ -64,9 +65,9 @@ def given_options(arguments: Namespace, users: int) -> dict[str, Any]:
     given = {
         name: getattr(arguments, name, None) for name in PROBLEM_OPTIONS + SOLVE_OPTIONS if name != "start"
     }
-    if users > MOST_USERS and given["time_limit"] is None and given["max_iterations"] is None:
+    if users > MAX_USERS and given["time_limit"] is None and given["max_iterations"] is None:
         given["time_limit"] = _MANY_USERS_SECONDS
-        tell(f"Note: above {MOST_USERS} users, --time-limit is {_MANY_USERS_SECONDS:g} s unless you set it.")
+        tell(f"Note: above {MAX_USERS} users, --time-limit is {_MANY_USERS_SECONDS:g} s unless you set it.")
     return {
         name: value.linear if isinstance(value, Power) else value
         for name, value in given.items()

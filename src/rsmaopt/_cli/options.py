@@ -2,14 +2,14 @@
 
 import re
 from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 
-from rsmaopt._batch.grading import DEFAULT_SLACK
-from rsmaopt._batch.sweeping import DEFAULT_CONFIDENCE
+from rsmaopt._batch.grade.grading import DEFAULT_SLACK
+from rsmaopt._batch.sweep.sweeping import DEFAULT_CONFIDENCE
 from rsmaopt._cli import units
-from rsmaopt._model.problem import OBJECTIVES, SCHEMES
-from rsmaopt._solve import GLOBAL_METHODS, LOCAL_METHODS, METHODS, VARIANTS
+from rsmaopt._methods.table import METHODS, methods_of_kind
+from rsmaopt._model.problem import OBJECTIVES, SCHEMES, Problem
 from rsmaopt._version import VERSION
 
 _EXIT_CODES = """exit codes:
@@ -27,58 +27,28 @@ def parse(argv: Sequence[str]) -> Namespace:
     """Parse a command line, or exit with a message."""
     parser = ArgumentParser(
         prog="rsmaopt",
-        description="Globally optimal beamforming for RSMA, MU-LP and NOMA.",
+        description="Globally optimal beamforming for rate-splitting multiple access (RSMA), multi-user\n"
+        "linear precoding (MU-LP) and non-orthogonal multiple access (NOMA).",
         epilog=_EXIT_CODES,
         formatter_class=RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"rsmaopt {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, purpose, example, add_options in (
-        ("solve", "find the best precoders for channels", "H.csv --power 20dB --output best.mat", _solve),
-        ("grade", "measure your precoders' distance from the optimum", "H.npy W.npy --power 20dB", _grade),
-        ("sweep", "plot the mean optimum against the power", "H.npy --power 0:5:30dB --plot s.pdf", _sweep),
-        ("region", "plot the rate regions of a two-user channel", "H.csv --power 20dB --plot r.pdf", _region),
-    ):
-        files = {"grade": "CHANNELS [PRECODERS]", "sweep": "[CHANNELS]"}.get(name, "CHANNELS")
+    for name, (purpose, example, files, add_options) in _COMMANDS.items():
         command = commands.add_parser(
             name,
             help=purpose,
-            description=f"{purpose.capitalize()}.\n\nexample: rsmaopt {name} {example}",
-            usage=f"rsmaopt {name} {files} --power POWER [options]",
+            description=f"{purpose[0].upper()}{purpose[1:]}.\n\nexample: rsmaopt {name} {example}",
+            usage=f"rsmaopt {name} {files} --power POWER [options]" if files else None,
             epilog=_EXIT_CODES,
             formatter_class=RawDescriptionHelpFormatter,
             allow_abbrev=False,
         )
-        command.add_argument(
-            "channels",
-            metavar="CHANNELS",
-            type=Path,
-            nargs="?" if name == "sweep" else None,
-            help=_CHANNEL_FILE,
-        )
+        if files:
+            count = "?" if files.startswith("[") else None
+            command.add_argument("channels", metavar="CHANNELS", type=Path, nargs=count, help=_CHANNEL_FILE)
         add_options(command)
-    purpose = "check the proofs that `solve --proof` wrote, without trusting any method"
-    command = commands.add_parser(
-        "verify",
-        help=purpose,
-        description=f"{purpose.capitalize()}.",
-        epilog="exit codes: 0 if all proofs hold, 1 if one does not, 2 for an unreadable file",
-        allow_abbrev=False,
-    )
-    command.add_argument("file", metavar="FILE", type=Path, help="proofs as JSON lines, gzipped or not")
-    command.add_argument("--json", action="store_true", help="print one JSON object per proof")
-    command.add_argument("-q", "--quiet", action="store_true", help="show no progress")
-    purpose = "list what a file holds, and the command that would solve it"
-    command = commands.add_parser(
-        "inspect", help=purpose, description=f"{purpose.capitalize()}.", allow_abbrev=False
-    )
-    command.add_argument("file", metavar="FILE", type=Path, help=_CHANNEL_FILE)
-    command.add_argument("--variable", metavar="NAME", help="advise on this array only")
-    _text_file(command.add_argument)
-    purpose = "compile the methods ahead of their first use, as for an image or a cluster"
-    command = commands.add_parser("compile", help=purpose, description=f"{purpose.capitalize()}.")
-    command.add_argument("methods", metavar="METHOD", nargs="*", help=f"{', '.join(METHODS)} (all), or proof")
     return parser.parse_args(_joined(argv))
 
 
@@ -101,8 +71,7 @@ def _solve(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
     add("-o", "--output", type=Path, metavar="FILE", help="save everything (.npz, .mat) or the table (.csv)")
     add("--proof", type=Path, metavar="FILE", help="save proofs for `rsmaopt verify` (.jsonl, .jsonl.gz)")
-    add("--json", action="store_true", help="print one JSON object per instance, with the precoders")
-    add("-q", "--quiet", action="store_true", help="show no progress")
+    _printing(add, "instance, with the precoders")
     _channel_file(parser)
     group = parser.add_argument_group("start (dual, sit, wmmse, sca)")
     group.add_argument("--start", type=Path, metavar="FILE", help="feasible precoders to start from")
@@ -118,7 +87,7 @@ def _grade(parser: ArgumentParser) -> None:
         help="your precoders (default: in the channel file); a result file also supplies the problem",
     )
     _problem(parser, needs_power=False, whole=True)
-    _method(parser, GLOBAL_METHODS)
+    _method(parser, methods_of_kind("global"))
     add = parser.add_argument_group("grades").add_argument
     add(
         "--slack",
@@ -128,8 +97,7 @@ def _grade(parser: ArgumentParser) -> None:
     )
     add("--plot", type=Path, metavar="FILE", help="plot the CDF of the distances (.pdf, .png, .svg)")
     add("-o", "--output", type=Path, metavar="FILE", help="save the grades (.csv)")
-    add("--json", action="store_true", help="print one JSON object per instance")
-    add("-q", "--quiet", action="store_true", help="show no progress")
+    _printing(add, "instance")
     _channel_file(parser)
     _precoder_file(parser)
 
@@ -142,7 +110,7 @@ def _sweep(parser: ArgumentParser) -> None:
         "--local",
         type=str.lower,
         metavar="METHOD",
-        help=f"add the curves of {' or '.join(LOCAL_METHODS)}, or both",
+        help=f"add the curves of {' or '.join(methods_of_kind('local'))}, or both",
     )
     add("--dirty-paper", action="store_true", help="add the capacity with dirty-paper coding")
     add(
@@ -150,18 +118,20 @@ def _sweep(parser: ArgumentParser) -> None:
         type=float,
         default=DEFAULT_CONFIDENCE,
         metavar="LEVEL",
-        help="of the intervals (%(default)g)",
+        help="the confidence level of the intervals (%(default)g)",
     )
     add("--plot", type=Path, metavar="FILE", help="the plot (.pdf, .png, .svg; default: a new sweep.png)")
     add("-o", "--output", type=Path, metavar="FILE", help="save the table (.csv)")
-    add("--json", action="store_true", help="print one JSON object per curve and power")
-    add("-q", "--quiet", action="store_true", help="show no progress")
+    _printing(add, "curve and power")
     add = parser.add_argument_group("Rayleigh channels, in place of a file").add_argument
     add("--users", type=int, metavar="K", help="the number of users")
     add("--antennas", type=int, metavar="M", help="the number of transmit antennas")
     add("--samples", type=int, metavar="N", help="the number of channel matrices (100)")
     add(
-        "--variances", type=units.per_user, metavar="V1,V2", help="of an entry, for all users or for each (1)"
+        "--variances",
+        type=units.per_user,
+        metavar="V1,V2",
+        help="the channel variance, for all users or for each (1)",
     )
     add("--seed", type=int, metavar="N", help="the same seed gives the same channels (0)")
     _channel_file(parser)
@@ -169,14 +139,13 @@ def _sweep(parser: ArgumentParser) -> None:
 
 def _region(parser: ArgumentParser) -> None:
     _problem(parser, needs_power=True, whole=False)
-    _method(parser, [method for method in METHODS if method not in ("bb", "bb2")])
+    _method(parser, [name for name, each in METHODS.items() if not each.refusal(Problem([[1], [1]], 1))])
     add = parser.add_argument_group("regions").add_argument
     add("--sample", type=int, metavar="N", help="the matrix to take from a batch, counted from 0")
     add("--dirty-paper", action="store_true", help="add the capacity region of dirty-paper coding")
     add("--plot", type=Path, metavar="FILE", help="the plot (.pdf, .png, .svg; default: a new region.png)")
     add("-o", "--output", type=Path, metavar="FILE", help="save the regions' corners (.csv)")
-    add("--json", action="store_true", help="print one JSON object per scheme")
-    add("-q", "--quiet", action="store_true", help="show no progress")
+    _printing(add, "scheme")
     _channel_file(parser)
 
 
@@ -191,7 +160,7 @@ def _problem(parser: ArgumentParser, needs_power: bool, whole: bool, lists: bool
             "--scheme",
             type=_schemes,
             metavar="S1,S2",
-            help=f"of {', '.join(SCHEMES)} (rsma,mulp; for two users also noma). {_MULTICAST}",
+            help=f"some of {', '.join(SCHEMES)} (rsma,mulp; for two users also noma). {_MULTICAST}",
         )
     else:
         add("--power", type=units.power, required=needs_power, help="the budget, such as 100, 20dB or 30dBm")
@@ -201,11 +170,30 @@ def _problem(parser: ArgumentParser, needs_power: bool, whole: bool, lists: bool
     if whole and not lists:
         add("--scheme", type=_scheme, choices=SCHEMES, help=f"the transmission scheme (rsma). {_MULTICAST}")
     if whole:
-        add("--objective", type=_objective, choices=OBJECTIVES, help="max_min: min in place of sum (sum)")
-        add("--weights", type=units.per_user, metavar="U1,U2", help="one for all users, or one each (1)")
-        add("--min-rates", type=units.per_user, metavar="R1,R2", help="bits, for all users or for each (0)")
-        add("--mu", type=float, help="consumed power per transmit power (0)")
-        add("--circuit-power", type=units.power, metavar="POWER", help="power consumed besides (1)")
+        add(
+            "--objective",
+            type=_objective,
+            choices=OBJECTIVES,
+            help="the weighted sum rate (sum, default), or the least rate",
+        )
+        add(
+            "--weights",
+            type=units.per_user,
+            metavar="U1,U2",
+            help="the users' weights, one for all or one each (1)",
+        )
+        add(
+            "--min-rates",
+            type=units.per_user,
+            metavar="R1,R2",
+            help="minimum rates in bits, for all or for each (0)",
+        )
+        add(
+            "--mu",
+            type=float,
+            help="the inverse of the amplifier's efficiency; above 0 for energy efficiency (0)",
+        )
+        add("--circuit-power", type=units.power, metavar="POWER", help="the static power consumption (1)")
 
 
 def _scheme(text: str) -> str:
@@ -220,27 +208,45 @@ def _objective(text: str) -> str:
     return re.sub("^max[- ]?min$", "max_min", text.lower())
 
 
-def _method(parser: ArgumentParser, methods: Sequence[str]) -> None:
+def _method(parser: ArgumentParser, methods: Collection[str]) -> None:
     add = parser.add_argument_group("method").add_argument
-    add("--method", type=str.lower, choices=methods, help="the algorithm (dual)")
-    add("--tolerance", type=float, help="the gap to prove, or a local method's last change")
+    add(
+        "--method",
+        type=str.lower,
+        choices=methods,
+        help="dual (default), sit, bb and bb2 are global; wmmse and sca are local",
+    )
+    add(
+        "--tolerance",
+        type=float,
+        help="the largest gap between value and upper bound, or a local method's last gain",
+    )
     add(
         "--relative-tolerance",
         type=float,
-        metavar="PART",
-        help="the same as a part of the value (with neither: the smaller of 0.001 and 0.1 %% of the value)",
+        metavar="FRACTION",
+        help="the tolerance as a fraction of the value (with neither: the smaller of 0.001 and 0.1 %%)",
     )
-    add("--time-limit", type=float, metavar="SECONDS", help="for each instance")
-    add("--max-iterations", type=int, metavar="N", help="boxes or steps for each instance")
+    add("--time-limit", type=float, metavar="SECONDS", help="the time limit of each solve")
+    add(
+        "--max-iterations",
+        type=int,
+        metavar="N",
+        help="the most branch-and-bound nodes, or local steps, of each solve",
+    )
     add("--solver", help="clarabel (sit, bb, bb2), builtin (sca), mosek, or a cvxpy solver")
-    add("--variant", choices=VARIANTS, help="sit, bb, bb2: our form (default), or one nearer to the paper's")
+    add(
+        "--variant",
+        choices=list(dict.fromkeys(name for each in METHODS.values() for name in each.variants)),
+        help="sit, bb, bb2: our form (default), or one nearer to the paper's",
+    )
     add("--epsilon", type=float, help="sit: the paper's epsilon (1e-7)")
-    if "wmmse" in methods:
+    if any(METHODS[name].takes("common_power") for name in methods):
         add(
             "--common-power",
             type=float,
-            metavar="PART",
-            help="wmmse, sca: the common stream's at the start (0.8; 0.95 for max_min)",
+            metavar="FRACTION",
+            help="the fraction of the power that the common stream starts with (0.8; 0.95 for max_min)",
         )
     add("-j", "--jobs", type=int, metavar="N", help="the most processes to use (one per core)")
 
@@ -259,6 +265,11 @@ def _channel_file(parser: ArgumentParser) -> None:
     _text_file(add)
 
 
+def _printing(add: Callable[..., object], row: str) -> None:
+    add("--json", action="store_true", help=f"print one JSON object per {row}")
+    add("-q", "--quiet", action="store_true", help="show no progress")
+
+
 def _text_file(add: Callable[..., object]) -> None:
     add("--separator", metavar="MARK", help="CSV: comma, semicolon, tab, space or another mark")
     add("--skip-rows", type=int, metavar="N", help="CSV: lines above the matrix")
@@ -268,9 +279,44 @@ def _text_file(add: Callable[..., object]) -> None:
 def _precoder_file(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("precoder file").add_argument
     add("--private", metavar="NAME", help="the array of private precoders")
-    add("--precoder-axes", metavar="ORDER", help="its order (antennas,users; NumPy: samples,antennas,users)")
+    add(
+        "--precoder-axes",
+        metavar="ORDER",
+        help="its axis order (antennas,users; NumPy: samples,antennas,users)",
+    )
     add("--common", metavar="NAME", help="the array of common precoders")
     add("--common-column", choices=("first", "last"), help="the common precoder is among the private ones")
     add("--precoder-separator", metavar="MARK", help="CSV: like --separator")
     add("--precoder-skip-rows", type=int, metavar="N", help="CSV: like --skip-rows")
     add("--precoder-skip-columns", type=int, metavar="N", help="CSV: like --skip-columns")
+
+
+def _verify(parser: ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", type=Path, help="proofs as JSON lines, gzipped or not")
+    _printing(parser.add_argument, "proof")
+
+
+def _inspect(parser: ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", type=Path, help=_CHANNEL_FILE)
+    parser.add_argument("--variable", metavar="NAME", help="give hints on this array only")
+    _text_file(parser.add_argument)
+
+
+def _compile(parser: ArgumentParser) -> None:
+    parser.add_argument("methods", metavar="METHOD", nargs="*", help=f"{', '.join(METHODS)} (all), or proof")
+
+
+_COMMANDS = {  # each command's purpose, an example, the files of its usage line, and its options
+    "solve": ("find the best precoders", "H.csv --power 20dB --output best.mat", "CHANNELS", _solve),
+    "grade": (
+        "compare your precoders with the optimum",
+        "H.npy W.npy --power 20dB",
+        "CHANNELS [PRECODERS]",
+        _grade,
+    ),
+    "sweep": ("plot the mean optimum against the power", "H.npy --power 0:5:30dB", "[CHANNELS]", _sweep),
+    "region": ("plot the rate regions of two users", "H.csv --power 20dB --plot r.pdf", "CHANNELS", _region),
+    "verify": ("check the files of `solve --proof` in exact arithmetic", "proofs.jsonl", "", _verify),
+    "inspect": ("list what a file holds, and the command that would solve it", "H.mat", "", _inspect),
+    "compile": ("compile the methods ahead of their first use", "dual", "", _compile),
+}

@@ -10,7 +10,7 @@ import numpy as np
 
 from rsmaopt._batch.batch import Batch
 from rsmaopt._batch.figures import LOOKS, PLOT_SUFFIXES, saved_axes, value_unit
-from rsmaopt._batch.grading import tolerances
+from rsmaopt._batch.grade.grading import tolerances
 from rsmaopt._batch.regions import Region
 from rsmaopt._files.output import check_output
 from rsmaopt._model.arrays import Real
@@ -28,7 +28,7 @@ def checked_outputs(arguments: Namespace, stem: str) -> Path:
 
 
 def plot_distances(path: Path, grades: dict[str, list[Any]], batch: Batch) -> None:
-    """The CDF of the distances; a band if some proofs are open. The title says which samples have none."""
+    """Plot the CDF of the distances from the optimum, as a band if some searches left a gap."""
     proven = ~np.isnan(grades["distance"])
     least, most = (
         np.where(proven, grades["distance"], grades[name]) for name in ("least_distance", "distance_bound")
@@ -52,8 +52,10 @@ def plot_distances(path: Path, grades: dict[str, list[Any]], batch: Batch) -> No
         axes.set(xlim=(-0.02 * right, right), ylim=(0, 1.02), ylabel="Share of these samples (CDF)")
         kind = " max-min" * (options["objective"] == "max_min")
         axes.set_xlabel(f"Distance from the {name}{kind} optimum ({value_unit(options)})")
-        title = f"Feasible precoders and a proven optimum: {proven.sum():,} of {len(proven):,} samples"
-        axes.set_title(title + f"\nand {unproven:,} with an open proof" * bool(unproven), size="medium")
+        title = f"Feasible precoders and a global optimum: {proven.sum():,} of {len(proven):,} samples"
+        axes.set_title(
+            title + f"\nand {unproven:,} where the search left a gap" * bool(unproven), size="medium"
+        )
         axes.legend(loc="best", title="distance" if unproven else None)
 
 
@@ -64,7 +66,7 @@ def plot_regions(path: Path, regions: dict[str, Region], snr: Real) -> None:
             name, colour, style, _ = LOOKS[scheme]
             proven = all(result.status is Status.OPTIMAL for result in results)
             axes.plot(
-                *corners.T, linestyle=style, color=colour, label=name if proven else f"{name} (not proven)"
+                *corners.T, linestyle=style, color=colour, label=name if proven else f"{name} (may be larger)"
             )
         axes.set(xlim=(0, None), ylim=(0, None))
         axes.set(xlabel="Rate of user 1 (bit per channel use)", ylabel="Rate of user 2 (bit per channel use)")

@@ -9,8 +9,8 @@ from rsmaopt._batch.figures import DIRTY_PAPER
 from rsmaopt._batch.regions import Region, capacity_region, trace_regions
 from rsmaopt._cli import inputs, plots
 from rsmaopt._cli.report import Exit, exit_code, print_json, print_table, tell, tell_reasons
+from rsmaopt._files.arrays.source import Source
 from rsmaopt._files.output import write_csv
-from rsmaopt._files.source import Source
 from rsmaopt._model.region import area
 from rsmaopt._model.result import Status
 
@@ -35,9 +35,7 @@ def run(arguments: Namespace) -> Exit:
         write_csv(
             arguments.output, dict(zip(("scheme", "rate_1", "rate_2"), zip(*rows, strict=True), strict=True))
         )
-    plots.plot_regions(
-        plot, found, request.problem_options["power"] / np.atleast_1d(request.problem_options["noise"])
-    )
+    plots.plot_regions(plot, found, request.problem.power / np.atleast_1d(request.problem.noise))
     _print(found, arguments.json)
     for output in filter(None, (arguments.output, plot)):
         tell(f"Saved {output}.")
@@ -47,8 +45,8 @@ def run(arguments: Namespace) -> Exit:
 def _one_matrix(channels: Source, sample: int | None) -> Source:
     samples, users, _ = channels.values.shape
     if users != 2:
-        advice = "; pick them, as in `--pick-users 1,2`" * (users > 2)
-        raise ValueError(f"a rate region needs two users, not {users}{advice}")
+        hint = "; pick them, as in `--pick-users 1,2`" * (users > 2)
+        raise ValueError(f"a rate region needs two users, not {users}{hint}")
     if sample is None and samples == 1:
         return channels
     if sample is None or not 0 <= sample < samples:

@@ -6,9 +6,9 @@ import signal
 import sys
 import threading
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from enum import IntEnum
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -33,12 +33,12 @@ class Exit(IntEnum):
 
 
 def exit_code(statuses: Iterable[str]) -> Exit:
-    """Whether every solve came to its end."""
+    """Return UNFINISHED if any solve stopped at a limit or failed, and else DONE."""
     return Exit.UNFINISHED if {Status.LIMIT, Status.FAILED} & set(statuses) else Exit.DONE
 
 
 def tell(message: str) -> None:
-    """Print something that is not a result."""
+    """Print a message that is not a result, on standard error."""
     print(message, file=sys.stderr, flush=True)
 
 
@@ -51,17 +51,26 @@ def tell_reasons(reasons: Iterable[str]) -> None:
         tell(f"  and {count(len(counts) - _SAMPLE_REASONS, 'other reason')}")
 
 
-@contextmanager
-def undisturbed() -> Iterator[None]:
-    """Ignore Ctrl-C, so that a second one cannot lose results while they are saved."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
+def save_and_print(
+    outputs: Mapping[Path | None, Callable[[Path], None]], show: Callable[[bool], None]
+) -> None:
+    """Write the output files that were asked for, and then print the results, even if writing fails.
+
+    `show` is told whether the files were written. Ctrl-C is ignored meanwhile, which could lose results.
+    """
+    is_main = threading.current_thread() is threading.main_thread()
+    previous = signal.signal(signal.SIGINT, signal.SIG_IGN) if is_main else None
+    saved = False
     try:
-        yield
+        for path in filter(None, outputs):
+            outputs[path](path)
+        saved = True
     finally:
-        signal.signal(signal.SIGINT, previous)
+        if is_main:
+            signal.signal(signal.SIGINT, previous)
+        show(saved)
+    for path in filter(None, outputs):
+        tell(f"Saved {path}.")
 
 
 def print_json(record: Mapping[str, Any]) -> None:

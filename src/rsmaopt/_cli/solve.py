@@ -7,21 +7,14 @@ import numpy as np
 from rsmaopt._batch.batch import SUFFIXES, Batch, identity, reasons, summary, tally
 from rsmaopt._batch.proving import checked_path, prove_batch
 from rsmaopt._cli import inputs
-from rsmaopt._cli.report import (
-    Exit,
-    exit_code,
-    print_json,
-    print_table,
-    tell,
-    tell_reasons,
-    undisturbed,
-)
-from rsmaopt._files.csv_files import TextOptions
+from rsmaopt._cli.report import Exit, exit_code, print_json, print_table, save_and_print, tell, tell_reasons
+from rsmaopt._files.arrays.pairing import PrecoderOptions
+from rsmaopt._files.csv.csv_files import TextOptions
 from rsmaopt._files.limits import count
 from rsmaopt._files.output import check_output
-from rsmaopt._files.pairing import PrecoderOptions
+from rsmaopt._methods.table import methods_of_kind
 from rsmaopt._progress import digits
-from rsmaopt._solve import LOCAL_METHODS, prepare_proofs
+from rsmaopt._solve import prepare_proofs
 from rsmaopt._spelling import quoted
 
 _NEGLIGIBLE = 1e-5  # of a sample's largest rate; the table shows a smaller one as 0
@@ -43,16 +36,10 @@ def run(arguments: Namespace) -> Exit:
     batch, finished, interrupted = inputs.solve_all(
         inputs.request_from(arguments, channels, start=start), channels, arguments
     )
-    saved = False
-    try:
-        if arguments.output:
-            with undisturbed():
-                batch.save(arguments.output)
-            saved = True
-    finally:  # if saving fails, the results are still printed
-        _print(batch, finished, arguments.json, saved)
-    if saved:
-        tell(f"Saved {arguments.output}.")
+    save_and_print(
+        {arguments.output: batch.save},
+        lambda saved: _print(batch, finished, arguments.json, saved and bool(arguments.output)),
+    )
     if interrupted:
         if arguments.proof:
             tell("No proofs were written.")
@@ -64,7 +51,7 @@ def _check_proof_options(arguments: Namespace) -> None:
     checked_path(arguments.proof, filter(None, (arguments.channels, arguments.start)))
     if arguments.output and arguments.output.resolve() == arguments.proof.resolve():
         raise ValueError("--proof and --output must name different files")
-    if arguments.method in LOCAL_METHODS:
+    if arguments.method in methods_of_kind("local"):
         raise ValueError(
             f"--proof needs a global method, as {arguments.method} has no bound; use --method dual"
         )

@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 
 from rsmaopt._batch.batch import tally
-from rsmaopt._batch.curves import Sweep, SweepInterrupted, means
 from rsmaopt._batch.figures import DIRTY_PAPER
 from rsmaopt._batch.random_channels import random_channels
-from rsmaopt._batch.sweeping import checked_sweep, execute_sweep
+from rsmaopt._batch.sweep.curves import Sweep, SweepInterrupted, means
+from rsmaopt._batch.sweep.sweeping import checked_sweep, execute_sweep
 from rsmaopt._cli import inputs, plots
-from rsmaopt._cli.report import Exit, exit_code, print_json, print_table, tell, tell_reasons, undisturbed
-from rsmaopt._files.csv_files import TextOptions
+from rsmaopt._cli.report import Exit, exit_code, print_json, print_table, save_and_print, tell, tell_reasons
+from rsmaopt._files.arrays.source import ChannelOptions
+from rsmaopt._files.csv.csv_files import TextOptions
 from rsmaopt._files.limits import count, sizes_in_words
-from rsmaopt._files.source import ChannelOptions
+from rsmaopt._methods.table import methods_of_kind
 from rsmaopt._model.arrays import Complex
 from rsmaopt._model.result import Status
-from rsmaopt._solve import GLOBAL_METHODS
 
 _DRAW_DEFAULTS = {"samples": 100, "users": None, "antennas": None, "seed": 0, "variances": 1.0}
 
@@ -51,16 +51,10 @@ def run(arguments: Namespace) -> Exit:
         raise KeyboardInterrupt
     if interrupted:
         tell(f"Interrupted after {len(finished):,} of {count(len(columns['mean']), 'point')}.")
-    outputs = list(filter(None, (arguments.output, plot)))
-    try:
-        with undisturbed():
-            for output in outputs:
-                sweep.save(output)
-    finally:  # if saving fails, the means are still printed
-        _print(columns, finished, arguments.json, axis.given_unit.startswith("dB"))
-    _summarise(sweep)
-    for output in outputs:
-        tell(f"Saved {output}.")
+    save_and_print(
+        dict.fromkeys((arguments.output, plot), sweep.save),
+        lambda _: _print(sweep, columns, finished, arguments.json),
+    )
     return Exit.INTERRUPTED if interrupted else exit_code(np.unique(sweep.status))
 
 
@@ -86,14 +80,19 @@ def _drawn(arguments: Namespace) -> Complex:
     return channels
 
 
-def _print(columns: dict[str, list[Any]], rows: list[int], as_json: bool, in_decibels: bool) -> None:
+def _print(sweep: Sweep, columns: dict[str, list[Any]], rows: list[int], as_json: bool) -> None:
     if as_json:
         for row in rows:
             print_json({name: column[row] for name, column in columns.items()})
-        return
+    else:
+        _print_table(columns, rows, sweep._axis.given_unit.startswith("dB"))
+    _summarise(sweep)
+
+
+def _print_table(columns: dict[str, list[Any]], rows: list[int], in_decibels: bool) -> None:
     hidden = {name for name in (*Status, "no_point") if not any(columns[name][row] for row in rows)}
     hidden |= {"samples", "power" if in_decibels else "power_dB"}
-    if not any(columns["limit"][row] and columns["method"][row] in GLOBAL_METHODS for row in rows):
+    if not any(columns["limit"][row] and columns["method"][row] in methods_of_kind("global") for row in rows):
         hidden.add("upper_bound")
     if columns["samples"][0] == 1:
         hidden |= {"ci_low", "ci_high"}

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from rsmaopt._batch.powers import PowerAxis, level, listed_levels, power_axis
+from rsmaopt._batch.powers import PowerAxis, listed_powers, power_axis, power_value
 
 
 class Power(NamedTuple):
@@ -19,14 +19,14 @@ class Power(NamedTuple):
 def power(text: str) -> Power:
     """Read one power."""
     with _explained():
-        given = level(text)
+        given = power_value(text)
         return Power(given.linear, given.unit)
 
 
 def power_per_user(text: str) -> Power:
     """Read one power for all users, or a list."""
     with _explained():
-        given = listed_levels(text)
+        given = listed_powers(text)
         values = [each.linear for each in given]
         return Power(values[0] if len(values) == 1 else values, given[0].unit)
 

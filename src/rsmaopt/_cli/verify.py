@@ -22,7 +22,7 @@ def run(arguments: Namespace) -> Exit:
 
 
 def _in_words(verdict: Verification) -> str:
-    """The numbers keep all their digits, since rounding could claim more than is proven."""
+    """Describe a verdict. Numbers keep all their digits, since rounding could claim more than is proven."""
     if not verdict.holds:
         return f"REJECTED: {verdict.reason}"
     if verdict.upper_bound is None:

@@ -5,14 +5,14 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-from rsmaopt._files import advice, channel_advice
-from rsmaopt._files.archive import Unclear
-from rsmaopt._files.csv_files import TextOptions, check_applies
-from rsmaopt._files.formats import open_arrays
-from rsmaopt._files.limits import MOST_MULTICAST_USERS, MOST_USERS
-from rsmaopt._files.picks import Picks
-from rsmaopt._files.source import CHANNELS, ChannelOptions, Source, choose, read_selected
-from rsmaopt._files.source import check_finite as check_finite
+from rsmaopt._files.arrays.picks import Picks
+from rsmaopt._files.arrays.source import CHANNELS, ChannelOptions, Source, choose, read_selected
+from rsmaopt._files.arrays.source import check_finite as check_finite
+from rsmaopt._files.csv.csv_files import TextOptions, check_applies
+from rsmaopt._files.formats.archive import Unclear
+from rsmaopt._files.formats.detection import open_arrays
+from rsmaopt._files.hints import channel_hints, wording
+from rsmaopt._files.limits import MAX_MULTICAST_USERS, MAX_USERS
 from rsmaopt._model.arrays import Complex
 
 
@@ -53,6 +53,10 @@ def load_channels(
         ValueError: The file is invalid, ambiguous or too large; the message names the cause,
             and the likeliest arguments that would read it.
         OSError: The file cannot be opened.
+
+    Example:
+        >>> load_channels("examples/workspace.mat", variable="user{:}.h", axes="users,antennas,samples").shape
+        (10, 3, 4)
     """
     if isinstance(variable, list | tuple):
         variable = ",".join(map(str, variable))
@@ -60,7 +64,7 @@ def load_channels(
         None if variable is None else str(variable), axes, conjugate, pick_users, pick_samples
     )
     text = TextOptions(separator, skip_rows, skip_columns)
-    source = read_channels(Path(path), options, text, MOST_MULTICAST_USERS if axes else MOST_USERS)
+    source = read_channels(Path(path), options, text, MAX_MULTICAST_USERS if axes else MAX_USERS)
     for doubt in source.doubts:
         warnings.warn(f"{path}: {doubt}", stacklevel=2)
     return source.values
@@ -76,10 +80,10 @@ def read_channels(path: Path, options: ChannelOptions, text: TextOptions, max_us
             selection = choose(archive, CHANNELS, options.variable)
             source = read_selected(archive, selection, options, max_users)
         except Unclear as error:
-            suggested = channel_advice.suggestions(archive, options)
-            message = advice.refusal(error, suggested, archive if selection is None else None)
-            raise ValueError(message + channel_advice.on_conjugates(suggested)) from None
-        source = source._replace(doubts=channel_advice.doubts(archive, selection, source, options))
+            suggested = channel_hints.suggestions(archive, options)
+            message = wording.refusal(error, suggested, archive if selection is None else None)
+            raise ValueError(message + channel_hints.on_conjugates(suggested)) from None
+        source = source._replace(doubts=channel_hints.doubts(archive, selection, source, options))
     if options.conjugate:
         return source._replace(values=source.values.conj(), notes=[*source.notes, "conjugated"])
     return source

@@ -1,4 +1,4 @@
-"""What a file holds, and how it would be solved."""
+"""Describes the arrays in a file, and the options that would read them as channels."""
 
 import math
 import os
@@ -6,17 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
-from rsmaopt._files import advice, channel_advice, paths
-from rsmaopt._files.advice import Suggestion
-from rsmaopt._files.archive import NUMBERS, Archive, Variable
-from rsmaopt._files.csv_files import TextOptions, check_applies
-from rsmaopt._files.formats import open_arrays
+from rsmaopt._files.arrays import paths
+from rsmaopt._files.arrays.source import ChannelOptions
+from rsmaopt._files.csv.csv_files import TextOptions, check_applies
+from rsmaopt._files.formats.archive import NUMBERS, Archive, Variable
+from rsmaopt._files.formats.detection import open_arrays
+from rsmaopt._files.hints import channel_hints, wording
+from rsmaopt._files.hints.wording import Suggestion
 from rsmaopt._files.limits import times
-from rsmaopt._files.source import ChannelOptions
 from rsmaopt._spelling import typed
 
 _HEADINGS = ("name", "shape", "type", "typical gain, or value")
-_MOST_APART = 8  # members of a numbered series that get a row each
+_MAX_APART = 8  # members of a numbered series that get a row each
 
 
 def inspect_file(
@@ -29,7 +30,11 @@ def inspect_file(
 ) -> str:
     """Describe a file's arrays, and the likeliest arguments with which `load_channels` reads it.
 
-    With `variable`, the advice is on that array. The arguments and errors are those of `load_channels`.
+    With `variable`, the hints are on that array. The arguments and errors are those of `load_channels`.
+
+    Example:
+        >>> print(inspect_file("examples/batch.csv").splitlines()[-1])
+          rsmaopt.load_channels('examples/batch.csv')
     """
     report, first = inspect(Path(path), TextOptions(separator, skip_rows, skip_columns), variable)
     if first is not None:
@@ -44,7 +49,7 @@ def inspect(path: Path, text: TextOptions, variable: str | None) -> tuple[str, S
         check_applies(text, archive)
         archive.is_ours()
         rows = [_HEADINGS, *_rows(archive)]
-        suggested = channel_advice.suggestions(archive, ChannelOptions(variable))
+        suggested = channel_hints.suggestions(archive, ChannelOptions(variable))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     table = "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
     report = f"{path} ({archive.format})\n{table}\n\n"
@@ -55,14 +60,14 @@ def inspect(path: Path, text: TextOptions, variable: str | None) -> tuple[str, S
         Suggestion(given | {name: value for name, value in each.options.items() if value}, each.outcome)
         for each in suggested
     ]
-    report += f"As channels, the likeliest first:{advice.listed(suggested)}"
-    return report + channel_advice.on_conjugates(suggested), suggested[0]
+    report += f"As channels, the likeliest first:{wording.listed(suggested)}"
+    return report + channel_hints.on_conjugates(suggested), suggested[0]
 
 
 def _rows(archive: Archive) -> list[tuple[str, str, str, str]]:
     leaves, rows = archive.leaves(), []
     for path, members in paths.families(leaves).items():
-        if len(members) <= _MOST_APART:
+        if len(members) <= _MAX_APART:
             rows += [_row(archive, member, leaves[member]) for member in members]
         else:
             _, shape, kind, gain = _row(archive, members[0], leaves[members[0]])

@@ -2,29 +2,29 @@
 
 import math
 
-MOST_USERS = 64
-MOST_MULTICAST_USERS = 1024  # they share one stream, which keeps the work small
-MOST_ANTENNAS = 4096
-MOST_SAMPLES = 1_000_000
-MOST_ENTRIES = 50_000_000  # of one array
-MOST_ARRAYS = 200_000  # in the containers of one file
-MOST_DEPTH = 16  # containers within each other
-MOST_BINARY_BYTES = 4 * 2**30
-MOST_TEXT_BYTES = 256 * 2**20
+MAX_USERS = 64
+MAX_MULTICAST_USERS = 1024  # they share one stream, which keeps the work small
+MAX_ANTENNAS = 4096
+MAX_SAMPLES = 1_000_000
+MAX_ENTRIES = 50_000_000  # of one array
+MAX_ARRAYS = 200_000  # in the containers of one file
+MAX_DEPTH = 16  # containers within each other
+MAX_BINARY_BYTES = 4 * 2**30
+MAX_TEXT_BYTES = 256 * 2**20
 
 
-def check_entries(name: str, shape: tuple[int, ...], most: int = MOST_ENTRIES) -> None:
+def check_entries(name: str, shape: tuple[int, ...], most: int = MAX_ENTRIES) -> None:
     """Refuse an array with too many entries."""
     if math.prod(shape) > most:
         raise ValueError(f"{name} is {times(shape)}, above the limit of {most:,} entries; split the batch")
 
 
-def check_batch(samples: int, users: int, antennas: int, max_users: int = MOST_MULTICAST_USERS) -> None:
+def check_batch(samples: int, users: int, antennas: int, max_users: int = MAX_MULTICAST_USERS) -> None:
     """Refuse a batch that is empty or too large."""
     for name, size, most in (
-        ("samples", samples, MOST_SAMPLES),
+        ("samples", samples, MAX_SAMPLES),
         ("users", users, max_users),
-        ("antennas", antennas, MOST_ANTENNAS),
+        ("antennas", antennas, MAX_ANTENNAS),
     ):
         if size < 1:
             raise ValueError(f"there are no {name}")
@@ -42,15 +42,15 @@ def check_bytes(size: int, most: int, kind: str) -> None:
 
 
 def times(shape: tuple[int, ...]) -> str:
-    """A shape as people write it."""
+    """Format a shape, as in "100 × 2 × 4"."""
     return " × ".join(map(str, shape)) or "one number"
 
 
 def count(number: int, noun: str) -> str:
-    """Such as "1 user" or "1,000 samples"."""
+    """Format a number with its noun, as in "1 user" or "1,000 samples"."""
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def sizes_in_words(samples: int, users: int, antennas: int) -> str:
-    """The sizes of a batch."""
+    """Format the sizes of a batch, as in "2 users, 4 antennas, 100 samples"."""
     return f"{count(users, 'user')}, {count(antennas, 'antenna')}, {count(samples, 'sample')}"

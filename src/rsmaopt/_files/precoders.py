@@ -4,12 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from rsmaopt._files import advice
-from rsmaopt._files.advice import MOST_SUGGESTIONS
-from rsmaopt._files.archive import Archive, Unclear
-from rsmaopt._files.csv_files import TextOptions
-from rsmaopt._files.formats import open_arrays
-from rsmaopt._files.pairing import (
+from rsmaopt._files.arrays.pairing import (
     COMMON,
     PrecoderOptions,
     Precoders,
@@ -17,8 +12,13 @@ from rsmaopt._files.pairing import (
     read_common_alone,
     read_paired,
 )
-from rsmaopt._files.precoder_advice import alternatives, changes, overlap, suggestion
-from rsmaopt._files.source import PRIVATE, Source
+from rsmaopt._files.arrays.source import PRIVATE, Source
+from rsmaopt._files.csv.csv_files import TextOptions
+from rsmaopt._files.formats.archive import Archive, Unclear
+from rsmaopt._files.formats.detection import open_arrays
+from rsmaopt._files.hints import wording
+from rsmaopt._files.hints.precoder_hints import alternatives, changes, overlap, suggestion
+from rsmaopt._files.hints.wording import MAX_SUGGESTIONS
 from rsmaopt._spelling import command_line, typed
 
 
@@ -42,23 +42,23 @@ def read_precoders(
             selection = choose_private(archive, options)
             return read_paired(archive, selection, channels, options)
         except Unclear as error:
-            meant = [selection] if selection else advice.meant(archive, options.private)
+            meant = [selection] if selection else wording.meant(archive, options.private)
             meant = [each for each in meant if not (beside_channels and overlap(each.path, channels.path))]
             found = sorted(alternatives(archive, meant, channels, options), key=lambda each: -each.points)
             if beside_channels and not found and options.private is None:
                 raise ValueError(
-                    f"it holds {advice.contents(archive)}, and no precoders that fit the channels; "
+                    f"it holds {wording.contents(archive)}, and no precoders that fit the channels; "
                     "name a precoder file after it"
                 ) from None
             given = options._replace(private=selection.path) if selection else options
-            suggested = [suggestion(each, given, channels) for each in found[:MOST_SUGGESTIONS]]
-            raise ValueError(advice.refusal(error, suggested, None if selection else archive)) from None
+            suggested = [suggestion(each, given, channels) for each in found[:MAX_SUGGESTIONS]]
+            raise ValueError(wording.refusal(error, suggested, None if selection else archive)) from None
 
 
 def other_readings(
     path: Path, channels: Source, options: PrecoderOptions, text: TextOptions, is_multicast: bool
 ) -> dict[str, Precoders]:
-    """The other ways in which the array that was read fits the channels, by the options that ask for them."""
+    """Return the other ways in which the precoder array fits the channels, by the options that give them."""
     with _opened(path, options, text) as archive:
         if archive.is_ours() or (is_multicast and read_common_alone(archive, channels, options)):
             return {}

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from rsmaopt._files.archive import TEXT, Archive
-from rsmaopt._files.formats import open_archive
-from rsmaopt._files.limits import MOST_SAMPLES, check_batch, times
+from rsmaopt._files.formats.archive import TEXT, Archive
+from rsmaopt._files.formats.detection import open_archive
+from rsmaopt._files.limits import MAX_SAMPLES, check_batch, times
 from rsmaopt._files.output import replacing
 from rsmaopt._model.problem import Problem
 from rsmaopt._model.result import NUMBERS, POINT, Status, blank_results
 from rsmaopt._version import VERSION
 
 Fields = dict[str, Any]  # the attributes of a `Batch`
-_MOST_METADATA = 1000 * MOST_SAMPLES  # bytes
+_MAX_METADATA = 1000 * MAX_SAMPLES  # bytes
 
 
 def write_results(path: Path, fields: Fields) -> None:
@@ -42,7 +42,7 @@ def write_results(path: Path, fields: Fields) -> None:
 
 
 def _in_lowest_version(options: dict[str, Any]) -> tuple[int, dict[str, Any]]:
-    """The lowest format version that holds a problem, and its options there. So most releases can read it."""
+    """Return the lowest format version that can hold a problem, and its options in that version."""
     if options["objective"] != "sum" or options["scheme"] == "multicast" or np.ndim(options["noise"]):
         return 2, options
     return 1, {name: value for name, value in options.items() if name != "objective"}
@@ -74,7 +74,7 @@ def _read(archive: Archive) -> Fields:
     shape += (1,) * (3 - len(shape))  # MATLAB drops a last axis of length 1
     check_batch(shape[0], shape[1], shape[2])
     channels = np.ascontiguousarray(archive.read("channels"), complex).reshape(shape)
-    text = archive.read("metadata", most=_MOST_METADATA).astype(np.uint8).tobytes()
+    text = archive.read("metadata", most=_MAX_METADATA).astype(np.uint8).tobytes()
     try:
         metadata = json.loads(
             text, object_hook=lambda item: float(item["float"]) if [*item] == ["float"] else item

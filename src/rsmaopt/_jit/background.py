@@ -17,14 +17,14 @@ from typing import NamedTuple
 
 from rsmaopt._jit import cache
 from rsmaopt._jit.kernels import digest
-from rsmaopt._jit.kinds import Signature
+from rsmaopt._jit.signatures import Signature
 
 TIMEOUT = 600.0  # seconds after which a compiler, or the holder of a lock, is taken to hang
 _HEARTBEAT = 0.25  # seconds
 
 
 class Answer(NamedTuple):
-    """What became of a signature."""
+    """The outcome of compiling one signature."""
 
     signature: Signature
     file_name: str = ""

@@ -17,14 +17,14 @@ from pathlib import Path
 
 import numpy as np
 
-from rsmaopt._jit.kinds import Signature
+from rsmaopt._jit.signatures import Signature
 
 _CHECKSUM = hashlib.sha256().digest_size
 _CODE_SETTINGS = "CPU_NAME", "CPU_FEATURES", "ENABLE_AVX", "OPT", "BOUNDSCHECK"  # of Numba
 
 
 def folders() -> list[Path]:
-    """Where to look, in the order in which to try writing."""
+    """Return the cache's folders, in the order in which they are tried for writing."""
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
         return [Path(chosen, "rsmaopt")]
     places = [Path(__file__).parent / "__pycache__"]
@@ -34,13 +34,13 @@ def folders() -> list[Path]:
 
 
 def file_name(signature: Signature, kernels: str) -> str:
-    """The name for an entry's code on this machine, given the digest of its kernels."""
+    """Return the name of an entry's machine code on this machine, given the digest of its kernels."""
     key = hashlib.sha256(repr((signature, kernels, _toolchain())).encode()).hexdigest()
     return f"{signature.name.strip('_')}-{key[:32]}.kernel"
 
 
 def read(name: str) -> bytes | None:
-    """The content of the first intact file of this name."""
+    """Return the machine code in the first intact file of this name, or None."""
     for folder in folders():
         with suppress(OSError):
             stored = (folder / name).read_bytes()
@@ -50,7 +50,7 @@ def read(name: str) -> bytes | None:
 
 
 def write(name: str, code: bytes) -> bool:
-    """Keep code in the first folder that takes it. False if none does."""
+    """Store machine code in the first folder that can be written, and return whether there was one."""
     for folder in folders():
         draft = folder / f"{uuid.uuid4().hex}.draft"
         try:
@@ -90,7 +90,7 @@ def _checksum(name: str, code: bytes) -> bytes:
 
 @cache
 def _toolchain() -> tuple[object, ...]:
-    """All but the kernels that machine code depends on. Importing Numba to ask would take too long."""
+    """Return the versions and processor features that machine code depends on, without importing Numba."""
     import llvmlite.binding as llvm
 
     settings = [os.environ.get(f"NUMBA_{name}") for name in _CODE_SETTINGS]

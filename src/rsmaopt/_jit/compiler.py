@@ -10,7 +10,7 @@ import numba
 import numpy as np
 
 from rsmaopt._jit.kernels import as_kernel, used_globals
-from rsmaopt._jit.kinds import ArrayKind, Signature, TupleKind
+from rsmaopt._jit.signatures import ArrayType, Signature, TupleType
 
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True}
 Decorate = Callable[[FunctionType, dict[str, bool]], Any]  # takes a kernel's copy and its options
@@ -25,7 +25,7 @@ def function_of(signature: Signature) -> FunctionType:
 def plain_dispatcher(signature: Signature) -> Any:
     """Compile an entry with plain `numba.njit`. That takes longer, and the code cannot be kept."""
     dispatcher = _compiled(function_of(signature), _plain)
-    dispatcher.compile(tuple(map(numba_type, signature.kinds)))
+    dispatcher.compile(tuple(map(numba_type, signature.types)))
     return dispatcher
 
 
@@ -50,8 +50,8 @@ def numba_type(kind: Hashable) -> Any:
     """Return Numba's type for the description of an argument."""
     types: Any = numba.types
     match kind:
-        case ArrayKind(dtype, dimensions, layout, readonly):
+        case ArrayType(dtype, dimensions, layout, readonly):
             return types.Array(numba_type(dtype), dimensions, layout, readonly)
-        case TupleKind(cls, _, members):
+        case TupleType(cls, _, members):
             return types.BaseTuple.from_types([numba_type(member) for member in members], cls)
     return numba.from_dtype(np.dtype(str(kind)))

@@ -21,7 +21,7 @@ from rsmaopt._jit import cache
 from rsmaopt._jit.background import Answer, Compilation
 from rsmaopt._jit.interpreter import interpret
 from rsmaopt._jit.kernels import Function, allocating, digest
-from rsmaopt._jit.kinds import Signature, kind_of
+from rsmaopt._jit.signatures import Signature, type_of
 
 PATIENCE = 4.0  # seconds
 _MEANWHILE = (
@@ -38,7 +38,7 @@ _NOT_KEPT = (
 
 
 class Entry:
-    """A kernel that Python calls, in whichever way is available."""
+    """A kernel that Python calls. It runs as machine code if there is any, and is interpreted otherwise."""
 
     def __init__(self, function: FunctionType) -> None:
         functools.update_wrapper(self, function)
@@ -50,29 +50,29 @@ class Entry:
         if self.dispatcher is not None:
             try:
                 return self.dispatcher(*arguments)
-            except TypeError:  # it has no code for these kinds of arguments
+            except TypeError:  # it has no code for these types of arguments
                 pass
             except SystemError as error:
                 if isinstance(error.__cause__, KeyboardInterrupt):  # Numba wraps it
                     raise KeyboardInterrupt from None
                 raise
         function = self.function
-        signature = Signature(function.__module__, function.__name__, tuple(map(kind_of, arguments)))
-        if _workshop.provides(self, signature):
+        signature = Signature(function.__module__, function.__name__, tuple(map(type_of, arguments)))
+        if _registry.provides(self, signature):
             return self.dispatcher(*arguments)
         began = time.perf_counter()
         try:
             return interpret(function, arguments)
         finally:
-            _workshop.interpreted_seconds += time.perf_counter() - began
+            _registry.interpreted_seconds += time.perf_counter() - began
 
     @functools.cached_property
     def digest(self) -> str:
         return digest(self.function)
 
 
-class _Workshop:
-    """What this process lacks, has ordered, and has got."""
+class _Registry:
+    """Tracks which entries are uncompiled, being compiled, or loaded in this process."""
 
     def __init__(self) -> None:
         self.interpreted_seconds = 0.0
@@ -84,7 +84,7 @@ class _Workshop:
         self.start_afresh()
 
     def start_afresh(self) -> None:
-        """Forget all orders. A fork does, since the answers go to its parent."""
+        """Forget the running compilations. A forked process does, since its parent gets their answers."""
         for compilation in self._compilations:
             compilation.disown()
         self._compilations = []
@@ -97,7 +97,7 @@ class _Workshop:
             compilation.stop()
 
     def provides(self, entry: Entry, signature: Signature) -> bool:
-        """Whether there is machine code for a call."""
+        """Return whether a call can run as machine code, and start compiling it if that now pays."""
         if _is_disabled():
             return False
         with self._lock:
@@ -110,7 +110,7 @@ class _Workshop:
             return signature in entry.signatures
 
     def wait(self, package: str, deadline: float) -> None:
-        """Compile what is lacking, and wait for a package's entries, at most until the deadline."""
+        """Compile all uncompiled entries, and wait for those of one package until the deadline."""
         while True:
             with self._lock:
                 self._receive()
@@ -120,7 +120,7 @@ class _Workshop:
             time.sleep(0.02)
 
     def _order(self, notice: str) -> None:
-        """Start one process for each package, since those share no kernels."""
+        """Start compiling the uncompiled entries, with one process for each package."""
         for signature in self.lacking.keys() - self._ordered:
             self._load_stored(signature)  # another process may have compiled it by now
         new = sorted((each for each in self.lacking if each not in self._ordered), key=attrgetter("package"))
@@ -161,8 +161,8 @@ class _Workshop:
                 is_kept = cache.write(name, code)
             self._load(signature, name, code)
         except Exception:
-            self._say(_PLAIN)
             entry.dispatcher, is_kept = compiler.plain_dispatcher(signature), True
+            self._say(_PLAIN)
             entry.signatures.add(signature)
             del self.lacking[signature]
         if not is_kept:
@@ -186,10 +186,10 @@ def _is_disabled() -> bool:
     return os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
 
 
-_workshop = _Workshop()
-atexit.register(_workshop.stop)
+_registry = _Registry()
+atexit.register(_registry.stop)
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_workshop.start_afresh)
+    os.register_at_fork(after_in_child=_registry.start_afresh)
 
 
 def entry(function: Function) -> Function:
@@ -199,26 +199,26 @@ def entry(function: Function) -> Function:
 
 def is_interpreted(package: str) -> bool:
     """Whether an entry of a package has been called, and still lacks machine code."""
-    return any(signature.module.startswith(package) for signature in list(_workshop.lacking))
+    return any(signature.module.startswith(package) for signature in list(_registry.lacking))
 
 
 def compile_now() -> list[Exception]:
     """Compile every entry that has been called, and wait for it. Returns what went wrong."""
-    _workshop.wait("", float("inf"))
-    return list(_workshop.failures.values())
+    _registry.wait("", float("inf"))
+    return list(_registry.failures.values())
 
 
 def wait_for(package: str, seconds: float) -> bool:
-    """Compile likewise, but wait only for a package. False if that takes longer than the seconds."""
-    _workshop.wait(package, time.perf_counter() + seconds)
+    """Compile the entries that have been called. Return whether a package's are ready within the seconds."""
+    _registry.wait(package, time.perf_counter() + seconds)
     return not is_interpreted(package)
 
 
 def compiled_code() -> dict[str, bytes]:
-    """The machine code of this process, for workers that may find no cache."""
-    return dict(_workshop.code)
+    """Return this process's machine code by file name, for worker processes that may find no cache."""
+    return dict(_registry.code)
 
 
 def adopt(code: dict[str, bytes]) -> None:
-    """Take over another process's machine code."""
-    _workshop.code.update(code)
+    """Accept the machine code that `compiled_code` returned in another process."""
+    _registry.code.update(code)

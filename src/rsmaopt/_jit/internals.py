@@ -15,7 +15,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
 from rsmaopt._jit.compiler import OPTIONS, function_of, numba_type, with_compiled_callees
-from rsmaopt._jit.kinds import Signature
+from rsmaopt._jit.signatures import Signature
 
 _ENTRY_SUFFIX = "_as_entry"
 
@@ -26,7 +26,7 @@ def compile_entry(signature: Signature) -> bytes:
     copy = with_compiled_callees(function, _lean)
     copy.__qualname__ += _ENTRY_SUFFIX
     dispatcher = numba.njit(copy, no_cfunc_wrapper=True, **OPTIONS, **vars(function)["numba_options"])
-    arguments = tuple(map(numba_type, signature.kinds))
+    arguments = tuple(map(numba_type, signature.types))
     dispatcher.compile(arguments)
     code: bytes = serialize.dumps(dispatcher.overloads[arguments]._reduce())
     return code

@@ -22,7 +22,7 @@ def interpret(function: FunctionType, arguments: tuple[Any, ...]) -> Any:
 
 
 def _lenient(exact: Callable[..., float], special: np.ufunc) -> Callable[..., np.float64]:
-    """The C library's function, as compiled code calls it. NumPy's own may round differently."""
+    """Wrap a function of `math` so that it returns infinity or NaN where it would raise an error."""
 
     def call(*arguments: float) -> np.float64:
         try:

@@ -31,13 +31,13 @@ def _marked(function: Function, **options: bool) -> Function:
 
 
 def as_kernel(value: object) -> FunctionType | None:
-    """The marked function that a value is or, as an entry, wraps."""
+    """Return the kernel that a value is, or that it wraps as an entry, and None for any other value."""
     function = getattr(value, "__wrapped__", value)
     return function if isinstance(function, FunctionType) and "numba_options" in vars(function) else None
 
 
 def used_globals(function: FunctionType) -> dict[str, Any]:
-    """The module's names that a function mentions, with their values."""
+    """Return the module-level names that a function uses, with their values."""
     names = sorted({name for code in _codes(function.__code__) for name in code.co_names})
     return {name: function.__globals__[name] for name in names if name in function.__globals__}
 
@@ -50,7 +50,7 @@ def _codes(code: CodeType) -> Iterator[CodeType]:
 
 
 def reachable(function: FunctionType) -> list[FunctionType]:
-    """A kernel, and all that it calls."""
+    """Return a kernel and all kernels that it calls, directly or not."""
     found = [function]
     for caller in found:
         for callee in map(as_kernel, used_globals(caller).values()):
@@ -60,7 +60,7 @@ def reachable(function: FunctionType) -> list[FunctionType]:
 
 
 def digest(function: FunctionType) -> str:
-    """A digest of all that a kernel's machine code depends on, so that an update never runs an old one."""
+    """Hash a kernel's code, constants and callees, so that a change never runs old machine code."""
     parts = [
         (each.__module__, each.__code__, each.__defaults__, vars(each), used_globals(each))
         for each in reachable(function)
@@ -69,7 +69,7 @@ def digest(function: FunctionType) -> str:
 
 
 def _spelled(value: Any) -> Any:
-    """A value in a form whose repr is complete, and the same in every process and folder."""
+    """Convert a value to a form whose repr is complete, and is the same in every process and folder."""
     if callee := as_kernel(value):
         return callee.__module__, callee.__qualname__
     match value:

@@ -1,25 +1,43 @@
-"""The optimum with dirty-paper coding, which no scheme exceeds.
+"""The dirty-paper bound of either objective, for many channel matrices at once.
 
-With the users sorted by falling weight u, unit noise and unit budget, its weighted sum rate is the
-maximum of the concave
+With unit noise and unit budget, and powers q ≥ 0 with Σq ≤ 1 in the dual uplink, the users of a set S
+share at most
 
-    f(q) = Σ_k (u_k − u_{k+1}) log det(I + Σ_{j≤k} q_j h_j h_jᴴ)    over q ≥ 0, Σq ≤ 1.
+    f_S(q) = log det(I + Σ_{k∈S} q_k h_k h_kᴴ).
 
-The tangent at any q bounds f from above, so an inexact maximiser costs tightness, and never validity.
+The objective's numerator is at most min_j F_j(q), where each limit F_j is a sum of such concave terms. The
+weighted sum has one limit, Σ_k (u_k − u_{k+1}) f_{1…k} with the weights u in falling order. Max-min has one
+for each set: f_S / Σ_{k∈S} 1/u_k.
+
+Any mean of limits exceeds their minimum, and its tangent at any q exceeds it. So sets that are left out, and
+an inexact maximiser, cost tightness and never validity.
 """
 
+import itertools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from rsmaopt._methods.capacity import capacities
-from rsmaopt._model.arrays import Complex, Real
-from rsmaopt._model.problem import Problem
+from rsmaopt._model.arrays import Complex, Mask, Real
+from rsmaopt._model.problem import Problem, batch_snr
 
-_ACCURACY = 1e-8  # relative
-_MOST_STEPS = 120
-_CENTRING, _INSIDE = 0.15, 0.98
+_ACCURACY = 1e-6  # relative
+_MAX_STEPS = 80
+_CENTRING, _INSIDE = 0.15, 0.95
+_ALL_SETS = 5  # users; with more, the sets that matter are searched for
+_MAX_ROUNDS = 30  # of that search
+MAX_SNR = 1e12  # beyond it, the allowance for rounding swamps the bound
+TOO_STRONG = "the dirty-paper capacity needs power·‖channels‖²/noise of at most 120 dB"
+_ENTRIES = 2**17  # of all matrices in one call
+
+
+class _Limits(NamedTuple):
+    """The concave limits F: `alone` times each single user's rate, then `mix` times the sets' sum rates."""
+
+    alone: Real  # K, or none
+    sets: Mask  # N × sets × K
+    mix: Real  # N × limits × sets
 
 
 class Capacity(NamedTuple):
@@ -30,65 +48,169 @@ class Capacity(NamedTuple):
 
 
 def dirty_paper(problem: Problem) -> Capacity:
-    """Maximise f(q) / (mu·Σq + circuit power) by a primal-dual interior-point method.
+    """Bound one problem. For max-min this limits only single users and all together, so it can be loose."""
+    bounds, powers = capacities(problem, problem.channels[None], roughly=True)
+    return Capacity(bounds.item(), powers.item())
 
-    For max-min, the bound is that of single users and of all together, which is quick but can be loose.
+
+def samples_at_once(users: int) -> int:
+    """Return how many samples to hand to `capacities` at a time, so that its memory stays small."""
+    return 1 + _ENTRIES // (users**2 * 2 ** min(users, _ALL_SETS))
+
+
+def capacities(problem: Problem, channels: Complex, roughly: bool = False) -> tuple[Real, Real]:
+    """Bound a problem, without its minimum rates, for N other channel matrices.
+
+    Returns the bounds, which are infinite above `MAX_SNR`, and the parts of the budget that they
+    use. `roughly` saves time on max-min, by limiting only single users and all together.
     """
+    order = np.argsort(-problem.weights, kind="stable")[: np.count_nonzero(problem.weights)]
+    is_resolved = batch_snr(channels, problem.power, problem.noise) <= MAX_SNR
+    scaled = (channels * is_resolved[:, None, None] * np.sqrt(problem.power / problem._noises)[:, None])[
+        :, order
+    ]
+    gram, weights = scaled @ scaled.conj().mT, problem.weights[order] / problem.weights.max()
+    cost = problem.mu * problem.power / problem.circuit_power
     if problem.objective == "max_min":
-        bounds, powers = capacities(problem, problem.channels[None], roughly=True)
-        return Capacity(bounds.item(), powers.item())
-    order = np.argsort(-problem.weights, kind="stable")
-    channels = problem._scaled_channels(problem.power)[order]
-    gram, weights = channels @ channels.conj().T, problem.weights[order] / problem.weights.max()
-    cost, users = problem.mu * problem.power / problem.circuit_power, problem.users
-    unit = float(problem.weights.max()) / (math.log(2) * problem.circuit_power)
-    rounding = (1e-12 + 5e-16 * users * gram.diagonal().real.max()) * 8 * weights.sum()
+        bounds, powers = _max_min(gram, weights, cost, roughly)
+    else:
+        drops = weights - np.append(weights[1:], 0.0)
+        sets, mix = np.tri(len(order), dtype=bool)[drops > 0], drops[None, drops > 0]
+        limits = _Limits(np.empty(0), _for_each(gram, sets), _for_each(gram, mix))
+        bounds, powers = _maximise(gram, limits, cost)
+    unit = problem.weights.max() / (math.log(2) * problem.circuit_power)
+    return np.where(is_resolved, unit * bounds, math.inf), powers.sum(axis=1)
 
-    x = np.full(users + 1, 1 / (users + 1))  # q, then the unused power
-    z, best = np.zeros(users + 1), Capacity(math.inf, 1.0)
-    for _ in range(_MOST_STEPS):
-        q = x[:-1]
-        rate, gradient, curvature = _expand(gram, weights, q)
-        consumed = 1 + cost * q.sum()
-        at_zero = rate - gradient @ q  # of the tangent; its ratio is largest with no power or all
-        bound = max(at_zero, (at_zero + gradient.max()) / (1 + cost))
-        if unit * (bound + rounding) < best.bound:
-            best = Capacity(float(unit * (bound + rounding)), float(q.sum()))
-        gap = bound * consumed - rate
-        if not gap > _ACCURACY * rate + rounding:
+
+def _for_each(gram: Complex, array: np.ndarray) -> np.ndarray:
+    return np.broadcast_to(array, (len(gram), *array.shape))
+
+
+def _max_min(gram: Complex, weights: Real, cost: float, roughly: bool) -> tuple[Real, Real]:
+    """Bound the max-min rate: by all sets of a few users, or else by adding overloaded sets one by one."""
+    users = len(weights)
+    is_complete = users <= _ALL_SETS and not roughly
+    subsets = itertools.product((False, True), repeat=users) if is_complete else ()
+    first = np.array([each for each in subsets if 1 < sum(each) < users] + [(True,) * users])
+    bounds, powers = np.full(len(gram), math.inf), np.zeros(gram.shape[:2])
+    samples, sets = np.arange(len(gram)), _for_each(gram, first)
+    for _ in range(_MAX_ROUNDS):
+        mix = np.eye(sets.shape[1]) / (sets @ (1 / weights))[:, None]
+        found, q = _maximise(gram[samples], _Limits(weights, sets, mix), cost)
+        bounds[samples], powers[samples] = np.fmin(bounds[samples], found), q
+        if is_complete or roughly:
             break
-        z = z if z.any() else np.full(users + 1, gap)
-        target = max(_CENTRING * (x @ z), 1e-3 * min(gap, rate) * _ACCURACY) / (users + 1)
-        x, z = _step(x, z, gradient - rate / consumed * cost, curvature, target)
-    return best
+        limit, tightest = _peel(gram[samples], weights, q)
+        is_overloaded = limit < found * (1 + cost * q.sum(axis=1)) * (1 - 10 * _ACCURACY)
+        is_new = (
+            is_overloaded & (tightest.sum(axis=1) > 1) & (sets != tightest[:, None]).any(axis=2).all(axis=1)
+        )
+        samples, sets = samples[is_new], np.concatenate([sets, tightest[:, None]], axis=1)[is_new]
+        if not len(samples):
+            break
+    return bounds, powers
 
 
-def _expand(gram: Complex, weights: Real, q: Real) -> tuple[float, Real, Real]:
-    """f, its gradient and minus its Hessian, by adding one user after another to S = G(I + diag(q)G)⁻¹."""
-    users = len(q)
-    resolvent, rate, gradient, curvature = gram.copy(), 0.0, np.zeros(users), np.zeros((users, users))
-    drops = weights - np.append(weights[1:], 0.0)
-    for k in range(users):
-        sinr = q[k] * max(0.0, resolvent[k, k].real)
-        rate += weights[k] * math.log1p(sinr)
-        resolvent -= np.outer(resolvent[:, k] * (q[k] / (1 + sinr)), resolvent[k])
-        if drops[k] > 0:
-            served = resolvent[: k + 1, : k + 1]
-            gradient[: k + 1] += drops[k] * served.diagonal().real
-            curvature[: k + 1, : k + 1] += drops[k] * (served.real**2 + served.imag**2)
-    return rate, gradient, curvature
+def _peel(gram: Complex, weights: Real, q: Real) -> tuple[Real, Mask]:
+    """Find a set of users with a low limit at the powers q, by dropping the best-served user in turn."""
+    kept, rows = np.ones(q.shape, bool), np.arange(len(q))
+    lowest, tightest = np.full(len(q), math.inf), kept.copy()
+    for _ in weights:
+        rate, resolvent = _set_rates(gram, kept[:, None], q)
+        limit = rate[:, 0] / (kept @ (1 / weights))
+        tightest[limit < lowest] = kept[limit < lowest]
+        lowest = np.minimum(lowest, limit)
+        own = -np.log(np.maximum(1 - q * _diagonal(resolvent[:, 0]), 1e-300))  # f_S − f_{S−k}
+        kept[rows, np.where(kept, weights * own, -math.inf).argmax(axis=1)] = False
+    return lowest, tightest
 
 
-def _step(x: Real, z: Real, slope: Real, curvature: Real, target: float) -> tuple[Real, Real]:
-    """One Newton step toward slope + z_q = z_unused and x·z = target, kept inside x, z > 0."""
-    users, stiffness, pull = len(slope), z / x, target / x
-    system = np.ones((users + 2, users + 2))  # the last row keeps Σx = 1
-    system[:-1, :-1], system[-1, -1] = np.diag(stiffness), 0.0
-    system[:users, :users] += curvature
-    try:
-        x_step = np.linalg.solve(system, np.append(np.append(slope, 0.0) + pull, 0.0))[:-1]
-    except np.linalg.LinAlgError:
-        return x, z
+def _maximise(gram: Complex, limits: _Limits, cost: float) -> tuple[Real, Real]:
+    """Maximise t / (1 + cost·Σq) with F(q) − t = s ≥ 0, by a primal-dual interior-point method.
+
+    x is q, the unused power and s. Their multipliers are z, whose part for s weighs the limits.
+    """
+    samples, users, _ = gram.shape
+    bounds, powers = np.full(samples, math.inf), np.full((samples, users), 1 / (users + 1))
+    rounding = 8 * users * (1e-12 + 5e-16 * users * _diagonal(gram).max(axis=1))
+    values = _expand(gram, limits, powers)[0]
+    t = values.min(axis=1) / 2 - rounding
+    x = np.column_stack([powers, powers[:, 0], values - t[:, None]])
+    z = 1 / (x * (1 / x[:, users + 1 :]).sum(axis=1, keepdims=True))
+    running = np.arange(samples)
+    for _ in range(_MAX_STEPS):
+        q, y = x[:, :users], z[:, users + 1 :]
+        y = y / y.sum(axis=1, keepdims=True)
+        values, jacobian, curvature = _expand(
+            gram[running], limits._replace(sets=limits.sets[running], mix=limits.mix[running]), q, y
+        )
+        gradient = (y[:, None] @ jacobian)[:, 0]
+        at_zero = (y * values).sum(axis=1) - (gradient * q).sum(axis=1)
+        bound = np.maximum(at_zero, (at_zero + gradient.max(axis=1)) / (1 + cost))
+        is_better = bound + rounding[running] < bounds[running]
+        bounds[running[is_better]] = (bound + rounding[running])[is_better]
+        powers[running[is_better]] = q[is_better]
+        reached = values.min(axis=1) / (1 + cost * q.sum(axis=1))
+        is_open = bound - reached > _ACCURACY * reached + rounding[running]
+        state = running, x, z, t, values, jacobian, curvature, reached * cost
+        running, *rest = (array[is_open] for array in state)
+        if not len(running):
+            break
+        try:
+            x, z, t = _step(*rest)
+        except np.linalg.LinAlgError:
+            break
+    return bounds, powers
+
+
+def _diagonal(matrices: Complex) -> Real:
+    return matrices.diagonal(axis1=-2, axis2=-1).real
+
+
+def _set_rates(gram: Complex, sets: Mask, q: Real) -> tuple[Real, Complex]:
+    """Return each set's sum rate f_S, and (I + G_S diag(q))⁻¹ G_S, whose diagonal is its gradient."""
+    within = gram[:, None] * (sets[..., None] & sets[..., None, :])
+    matrices = np.eye(q.shape[1]) + within * q[:, None, None]
+    return np.linalg.slogdet(matrices)[1], np.asarray(np.linalg.solve(matrices, within), complex)
+
+
+def _expand(gram: Complex, limits: _Limits, q: Real, y: Real | None = None) -> tuple[Real, Real, Real]:
+    """Return the limits F at the powers q, their Jacobian, and minus the Hessian of y·F."""
+    alone, users = len(limits.alone), q.shape[1]
+    y = np.zeros((len(q), alone + limits.mix.shape[1])) if y is None else y
+    rates, resolvents = _set_rates(gram, limits.sets, q)
+    gains = _diagonal(gram)[:, :alone]
+    slopes, own = gains / (1 + q[:, :alone] * gains), np.eye(alone, users)
+    values = limits.alone * np.log1p(q[:, :alone] * gains), (limits.mix @ rates[..., None])[..., 0]
+    jacobian = (limits.alone * slopes)[..., None] * own, limits.mix @ _diagonal(resolvents)
+    shares = (y[:, None, alone:] @ limits.mix)[:, 0]
+    curvature = np.einsum("ns,nskj->nkj", shares, resolvents.real**2 + resolvents.imag**2)
+    curvature[:, :alone] += (y[:, :alone] * limits.alone * slopes**2)[..., None] * own
+    return np.concatenate(values, axis=1), np.concatenate(jacobian, axis=1), curvature
+
+
+def _step(
+    x: Real, z: Real, t: Real, values: Real, jacobian: Real, curvature: Real, price: Real
+) -> tuple[Real, Real, Real]:
+    """Take one Newton step of the interior-point method for t − price·Σq, keeping x and z positive."""
+    samples, limits, users = jacobian.shape
+    powers, slacks = slice(users + 1), slice(users + 1, None)
+    stiffness, pull = z / x, _CENTRING * (x * z).mean(axis=1, keepdims=True) / x
+    residual = values - t[:, None] - x[:, slacks]
+    # The unknowns: q, the unused power, t, and the multiplier of the budget.
+    rows = np.concatenate([jacobian, np.broadcast_to([0.0, -1.0, 0.0], (samples, limits, 3))], axis=2)
+    system = rows.mT @ (stiffness[:, slacks, None] * rows)
+    system[:, :users, :users] += curvature
+    system[:, powers, powers] += stiffness[:, powers, None] * np.eye(users + 1)
+    system[:, powers, -1] = system[:, -1, powers] = 1.0
+    right = rows.mT @ (pull[:, slacks] - stiffness[:, slacks] * residual)[..., None]
+    right[:, powers, 0] += pull[:, powers]
+    right[:, :users, 0] -= price[:, None]
+    right[:, -2] += 1.0
+    solution = np.linalg.solve(system, right)
+    x_step = np.column_stack([solution[:, powers, 0], (rows @ solution)[..., 0] + residual])
     z_step = pull - z - stiffness * x_step
-    x_length, z_length = (_INSIDE / max(_INSIDE, fall.max()) for fall in (-x_step / x, -z_step / z))
-    return x + x_length * x_step, z + z_length * z_step
+    x_length, z_length = (
+        _INSIDE / np.maximum(_INSIDE, fall.max(axis=1, keepdims=True)) for fall in (-x_step / x, -z_step / z)
+    )
+    return x + x_length * x_step, z + z_length * z_step, t + x_length[:, 0] * solution[:, -2, 0]

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,8 +13,8 @@ Mask = NDArray[np.bool_]
 Index = NDArray[np.int64]
 
 
-def finite_array(name: str, value: ArrayLike, dtype: type) -> np.ndarray:
-    """Return a read-only copy of `value`, or raise a ValueError that names the argument."""
+def numeric_array(name: str, value: Any, dtype: type) -> np.ndarray:
+    """Return a real or complex copy of `value`, or raise a ValueError that names the argument."""
     try:
         given = np.asarray(value)
     except ValueError as error:
@@ -21,7 +22,12 @@ def finite_array(name: str, value: ArrayLike, dtype: type) -> np.ndarray:
     if given.dtype.kind not in ("iufc" if dtype is complex else "iuf"):
         kind = "numbers" if dtype is complex else "real numbers"
         raise ValueError(f"{name} must hold {kind}, not {given.dtype}")
-    array: np.ndarray = np.array(given, dtype=dtype, order="C")
+    return np.array(given, dtype=dtype, order="C")
+
+
+def finite_array(name: str, value: ArrayLike, dtype: type) -> np.ndarray:
+    """Return a read-only copy of `value`, which must hold finite numbers."""
+    array = numeric_array(name, value, dtype)
     if not np.isfinite(array).all():
         raise ValueError(f"{name} holds NaN or infinity")
     array.flags.writeable = False
@@ -57,7 +63,7 @@ def number(name: str, value: object, *, positive: bool = False) -> float:
 
 
 def positive_integer(name: str, value: object) -> int:
-    """Return a count."""
+    """Return an integer of at least 1, or raise a ValueError that names the argument."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < 1:
         raise ValueError(f"{name} must be a positive integer, got {value!r}")
     return int(value)

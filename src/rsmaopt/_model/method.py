@@ -53,7 +53,7 @@ class Settings(NamedTuple):
         return self.solver or "clarabel"
 
     def gap(self, value: float, resolution: float) -> float:
-        """The gap within which a value is optimal. Only a given `tolerance` does not yield to rounding."""
+        """Return the gap within which a value counts as optimal. A default tolerance yields to rounding."""
         absolute = max(self.tolerance, resolution) if self.has_default_tolerance else self.tolerance
         if self.relative_tolerance == math.inf:
             return absolute

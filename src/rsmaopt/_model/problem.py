@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -100,9 +101,14 @@ class Problem:
         """Make copies read-only too: writable arrays would be compiled for anew."""
         return type(self), tuple(getattr(self, field.name) for field in fields(self))
 
+    @property
+    def _options(self) -> dict[str, Any]:
+        """The arguments but for the channels, as plain numbers and lists that a file can hold."""
+        return {name: np.asarray(getattr(self, name)).tolist() for name in PROBLEM_OPTIONS}
+
     @cached_property
     def _snr(self) -> float:
-        """power·‖channels‖²/noise, with each row over its user's noise."""
+        """The total SNR, power·‖channels‖²/noise, with each row divided by its own user's noise power."""
         if isinstance(self.noise, float):
             return float(np.vdot(self.channels, self.channels).real) * self.power / self.noise
         return batch_snr(self.channels[None], self.power, self.noise).item()
@@ -115,7 +121,7 @@ class Problem:
         return noises
 
     def _scaled_channels(self, power: float) -> Complex:
-        """The channels at unit noise, for precoders whose unit is this power."""
+        """Return the channels scaled so that the noise is 1 and precoders of norm 1 use `power`."""
         return self.channels * np.sqrt(power / self._noises)[:, None]
 
     @property
@@ -129,8 +135,11 @@ class Problem:
         return self.channels.shape[1]
 
 
+PROBLEM_OPTIONS = tuple(field.name for field in fields(Problem))[1:]
+
+
 def _checked_noise(noise: ArrayLike, users: int) -> float | Real:
-    """Keep one number as a float."""
+    """Return the noise power as one float, or as one positive number per user."""
     if np.isscalar(noise) or noise is None or (isinstance(noise, np.ndarray) and noise.size == 1):
         return number("noise", noise, positive=True)
     noises = per_user("noise", noise, users)
@@ -140,7 +149,7 @@ def _checked_noise(noise: ArrayLike, users: int) -> float | Real:
 
 
 def batch_snr(channels: Complex, power: float, noise: float | Real) -> Real:
-    """power·‖channels‖²/noise of each sample; not finite where that overflows."""
+    """Return the total SNR, power·‖channels‖²/noise, of each sample. It is not finite on overflow."""
     with np.errstate(over="ignore", invalid="ignore"):
         snr: Real = ((channels.real**2 + channels.imag**2).sum(axis=2) * power / noise).sum(axis=1)
     return snr

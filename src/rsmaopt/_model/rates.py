@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from rsmaopt._model import scoring
 from rsmaopt._model.arrays import Complex, Real, finite_array
-from rsmaopt._model.problem import SCHEMES, Problem
+from rsmaopt._model.problem import Problem
 
-POWER_SLACK = 1e-9  # relative excess of power that counts as rounding
+POWER_TOLERANCE = 1e-9  # relative excess of power that counts as rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,14 +76,14 @@ def stack(problem: Problem, private_precoders: ArrayLike, common_precoder: Array
 
 
 def score(problem: Problem, precoders: Complex) -> Evaluation:
-    """Evaluate a precoder matrix."""
+    """Evaluate precoders that are stacked into one matrix, with a column per stream."""
     users = len(problem.weights)
     rates, shares = np.empty(users), np.empty(users)
     total, power, meets_rates, fits_scheme = scoring.set_rates(
         problem.channels, *_terms(problem), _own_copy(problem, precoders), rates, shares
     )
     violations: tuple[str, ...] = ()
-    if not power <= problem.power * (1 + POWER_SLACK):
+    if not power <= problem.power * (1 + POWER_TOLERANCE):
         violations += ("power",)
     if not meets_rates:
         violations += ("min_rates",)
@@ -117,13 +117,13 @@ def score_all(problem: Problem, channels: Complex, precoders: Complex) -> tuple[
 
 
 def _terms(problem: Problem) -> tuple[Real, Real, Real, int, bool]:
-    """What both kernels take after the channels."""
-    scheme, is_max_min = SCHEMES.index(problem.scheme), problem.objective == "max_min"
+    """Return the problem's data in the order in which the scoring kernels take it after the channels."""
+    scheme, is_max_min = scoring.SCHEME_CODES[problem.scheme], problem.objective == "max_min"
     return problem._noises, problem.weights, problem.min_rates, scheme, is_max_min
 
 
 def _own_copy(problem: Problem, precoders: Complex) -> Complex:
-    """Return the one kind of array that the kernels are compiled for. They check no index."""
+    """Copy precoders into the array type that the kernels are compiled for, after checking their shape."""
     users, antennas = problem.channels.shape
     if precoders.shape != (antennas, users + 1):
         raise ValueError(f"precoders must be {antennas} × {users + 1}, not {precoders.shape}")

@@ -9,13 +9,13 @@ EXPONENTS = (-3.0, *(step / 20 for step in range(-20, 21)), 3.0)  # the weights 
 
 
 def scaled_tolerance(tolerance: float, weights: ArrayLike) -> float:
-    """The gap in the weighted sum that is worth `tolerance` bits to the user of the least positive weight."""
+    """Return the gap in the weighted sum that equals `tolerance` bits of the lowest-weighted user."""
     given = np.asarray(weights, float)
     return tolerance * min(1.0, float(given[given > 0].min()))
 
 
 def both_splits(rates: ArrayLike, common_rates: ArrayLike) -> Real:
-    """For n RSMA points (n × 2), the 2n pairs that give the whole common rate to user 1, or to user 2."""
+    """Turn n RSMA rate pairs into the 2n pairs that give the whole common rate to user 1 or to user 2."""
     shares = np.atleast_2d(np.asarray(common_rates, float))
     private = np.asarray(rates, float) - shares
     common = shares.sum(axis=1, keepdims=True)
@@ -23,7 +23,7 @@ def both_splits(rates: ArrayLike, common_rates: ArrayLike) -> Real:
 
 
 def boundary(pairs: ArrayLike) -> Real:
-    """The corners of what time sharing between rate pairs reaches, from the R_2 axis to the R_1 axis."""
+    """Return the corners of the region that time sharing reaches, from the R_2 axis to the R_1 axis."""
     points = np.atleast_2d(np.asarray(pairs, float))
     if points.shape[1:] != (2,) or not len(points) or not np.isfinite(points).all():
         raise ValueError("a rate region needs one or more finite rate pairs")
@@ -41,5 +41,5 @@ def boundary(pairs: ArrayLike) -> Real:
 
 
 def area(corners: Real) -> float:
-    """The area between a boundary and the axes."""
+    """Return the area between a rate region's boundary and the axes."""
     return float(np.trapezoid(corners[:, 1], corners[:, 0]))

@@ -21,7 +21,7 @@ class Status(StrEnum):
     INFEASIBLE = "infeasible"  # it is proven that no precoders meet the minimum rates
     LOCAL = "local"  # a local method converged
     LIMIT = "limit"  # stopped early, with the best point so far (if any) and a valid bound
-    FAILED = "failed"  # no point and no proof
+    FAILED = "failed"  # no feasible point was found, and infeasibility was not shown
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,7 @@ class Result:
 
 
 def blank_results(samples: int, users: int, antennas: int) -> dict[str, np.ndarray]:
-    """The status, the numbers and the point of many results that have stopped before their start."""
+    """Return the arrays of a batch's results as they are before any sample is solved."""
     return {
         "status": np.full(samples, Status.LIMIT.value, f"U{max(map(len, Status))}"),
         "value": np.full(samples, math.nan),

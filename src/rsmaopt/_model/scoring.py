@@ -1,13 +1,14 @@
-"""The compiled arithmetic behind `rates.py`. In Python it would take longer than a two-user proof."""
+"""The compiled rate formulas behind `rates.py`. In Python they would take longer than a two-user solve."""
 
 import math
 
 from rsmaopt._jit import entry, kernel
 from rsmaopt._model.arrays import Complex, Real
 
-RATE_SLACK = 1e-9  # bits by which rounding may miss a minimum rate
+RATE_TOLERANCE = 1e-9  # bits by which rounding may miss a minimum rate
 _BITS = 1 / math.log(2)
-_RSMA, _MULP, _NOMA, _MULTICAST = range(4)  # places in SCHEMES
+SCHEME_CODES = {"rsma": 0, "mulp": 1, "noma": 2, "multicast": 3}  # the schemes that these kernels score
+_RSMA, _MULP, _NOMA, _MULTICAST = SCHEME_CODES.values()
 
 
 @entry
@@ -28,13 +29,13 @@ def set_rates(
     """
     users, common_rate = len(channels), math.inf
     for k in range(users):
-        disturbance = noises[k]
+        interference_noise = noises[k]
         for j in range(users):
             if j != k:
-                disturbance += _gain(channels[k], precoders, j)
+                interference_noise += _gain(channels[k], precoders, j)
         own, common = _gain(channels[k], precoders, k), _gain(channels[k], precoders, users)
-        rates[k] = _BITS * math.log1p(own / disturbance)
-        common_rate = min(common_rate, _BITS * math.log1p(common / (disturbance + own)))
+        rates[k] = _BITS * math.log1p(own / interference_noise)
+        common_rate = min(common_rate, _BITS * math.log1p(common / (interference_noise + own)))
         shares[k] = max(0.0, min_rates[k] - rates[k])
 
     first, stop, fits_scheme = _sharers(scheme, precoders, shares, weights)
@@ -51,7 +52,7 @@ def set_rates(
         total += weights[k] * rates[k]
         if weights[k] > 0 and not weights[k] * rates[k] >= smallest:
             smallest = weights[k] * rates[k]
-        meets_rates &= rates[k] >= min_rates[k] - RATE_SLACK
+        meets_rates &= rates[k] >= min_rates[k] - RATE_TOLERANCE
     return smallest if is_max_min else total, _power(precoders), meets_rates, fits_scheme
 
 
@@ -84,7 +85,7 @@ def fit_and_score_all(
     values: Real,
     powers: Real,
 ) -> None:
-    """Both of the above for each sample. The value is NaN where the precoders are not feasible."""
+    """Scale each sample's precoders to the budget and score them. Infeasible ones get the value NaN."""
     for n in range(len(channels)):
         scale_to_budget(precoders[n], budget, mu == 0)
         total, powers[n], meets_rates, fits_scheme = set_rates(
@@ -101,7 +102,7 @@ def _square(z: complex) -> float:
 
 @kernel
 def _gain(channel: Complex, precoders: Complex, stream: int) -> float:
-    """|h_kᴴp_j|²."""
+    """Return |h_kᴴp_j|², the power that one user receives of one stream."""
     received = 0j
     for m in range(len(channel)):
         received += channel[m] * precoders[m, stream]
@@ -110,7 +111,7 @@ def _gain(channel: Complex, precoders: Complex, stream: int) -> float:
 
 @kernel
 def _power(precoders: Complex) -> float:
-    """‖p‖², by Kahan's sum, whose error does not grow with the antennas."""
+    """Return the transmit power ‖p‖² by Kahan's sum, whose error does not grow with the antennas."""
     power, lost = 0.0, 0.0
     for m in range(precoders.shape[0]):
         for stream in range(precoders.shape[1]):
@@ -144,7 +145,7 @@ def _sharers(scheme: int, precoders: Complex, lacking: Real, weights: Real) -> t
         return 0, users, silent
     first, second = _is_silent(precoders, 0), _is_silent(precoders, 1)
     if first and second:
-        needy = lacking[0] > RATE_SLACK, lacking[1] > RATE_SLACK
+        needy = lacking[0] > RATE_TOLERANCE, lacking[1] > RATE_TOLERANCE
         first = needy[0] if needy[0] != needy[1] else weights[0] >= weights[1]
     if first:
         return 0, 1, True
@@ -153,7 +154,7 @@ def _sharers(scheme: int, precoders: Complex, lacking: Real, weights: Real) -> t
 
 @kernel
 def _cover(common_rate: float, first: int, stop: int, shares: Real) -> float:
-    """Turn what users lack into shares; in proportion, if the common rate falls short. Returns its rest."""
+    """Give each sharing user what it lacks of its minimum rate, and return the common rate that is left."""
     needed = 0.0
     for k in range(len(shares)):
         if first <= k < stop:
@@ -168,7 +169,7 @@ def _cover(common_rate: float, first: int, stop: int, shares: Real) -> float:
 
 @kernel
 def _heaviest(weights: Real, first: int, stop: int) -> int:
-    """The first user of the largest weight in a range."""
+    """Return the first user with the largest weight among the users from `first` to before `stop`."""
     heaviest = first
     for k in range(first, stop):
         if weights[k] > weights[heaviest]:
@@ -178,7 +179,7 @@ def _heaviest(weights: Real, first: int, stop: int) -> int:
 
 @kernel
 def _level(rest: float, weights: Real, private: Real, first: int, stop: int, shares: Real) -> None:
-    """Pour the rest of the common rate into the smallest weighted rates, until they are level.
+    """Split the remaining common rate so that the smallest weighted rate is as large as possible.
 
     Each pass pours it into all who are not above the last level, which lowers the level.
     """

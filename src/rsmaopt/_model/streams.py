@@ -9,7 +9,7 @@ from rsmaopt._model.arrays import Mask
 
 
 class Streams(NamedTuple):
-    """Who has a private stream, and who may take a share of the common rate."""
+    """Says which users have a private stream, and which may take a share of the common rate."""
 
     private: Mask
     share: Mask
@@ -17,9 +17,14 @@ class Streams(NamedTuple):
 
 @cache
 def stream_choices(scheme: str, users: int) -> tuple[Streams, ...]:
-    """Return the layouts that a scheme may choose from: one, or NOMA's two decoding orders."""
-    everyone, nobody = np.ones(users, bool), np.zeros(users, bool)
-    if scheme == "noma":
-        first = np.array([True, False])
-        return Streams(first, ~first), Streams(~first, first)
-    return (Streams(nobody if scheme == "multicast" else everyone, nobody if scheme == "mulp" else everyone),)
+    """Return the choices of streams that a scheme allows: one, or NOMA's two decoding orders."""
+    everyone, nobody, first = np.ones(users, bool), np.zeros(users, bool), np.arange(users) == 0
+    choices = {
+        "rsma": (Streams(everyone, everyone),),
+        "mulp": (Streams(everyone, nobody),),
+        "noma": (Streams(first, ~first), Streams(~first, first)),
+        "multicast": (Streams(nobody, everyone),),
+    }
+    if scheme not in choices:
+        raise NotImplementedError(f"the streams of the scheme {scheme!r} are not defined")
+    return choices[scheme]

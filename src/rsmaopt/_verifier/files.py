@@ -14,8 +14,8 @@ from rsmaopt._verifier.verdict import Rejected, Unreadable, Verification
 
 FORMAT_VERSION = 1
 LONGEST_LINE = 64 * 2**20  # bytes
-_MOST_BLANK_LINES = 100
-_MOST_LISTS = 3_000_000  # in a line; each takes far more memory than text
+_MAX_BLANK_LINES = 100
+_MAX_LISTS = 3_000_000  # in a line; each takes far more memory than text
 
 
 def judge(proof: Any, place: int = 0, on_step: Callable[[], object] = lambda: None) -> Verification:
@@ -50,7 +50,7 @@ def judge_file(path: str | os.PathLike[str], on_step: Callable[[], object]) -> I
                 if line.strip():
                     yield judge(_parse(line), proofs, on_step)
                     proofs += 1
-                elif number > 2 * proofs + _MOST_BLANK_LINES:
+                elif number > 2 * proofs + _MAX_BLANK_LINES:
                     raise Unreadable("there are too many blank lines")
         except (Unreadable, EOFError, zlib.error, gzip.BadGzipFile) as fault:
             raise Unreadable(f"{os.fspath(path)}, line {number}: {fault}") from None
@@ -60,12 +60,12 @@ def judge_file(path: str | os.PathLike[str], on_step: Callable[[], object]) -> I
 
 def has_too_many_lists(line: bytes) -> bool:
     """Whether parsing a line could take too much memory."""
-    return line.count(b"[") + line.count(b"{") > _MOST_LISTS
+    return line.count(b"[") + line.count(b"{") > _MAX_LISTS
 
 
 def _parse(line: bytes) -> Any:
     if has_too_many_lists(line):
-        raise Unreadable(f"it has more than {_MOST_LISTS:,} lists and objects")
+        raise Unreadable(f"it has more than {_MAX_LISTS:,} lists and objects")
     try:
         return json.loads(line.decode("utf-8-sig"), object_pairs_hook=_without_repeats)
     except RecursionError:

@@ -10,14 +10,14 @@ from rsmaopt._verifier.values import adjoint, matrix, real
 from rsmaopt._verifier.verdict import require
 
 _HEIGHT = 0.577  # below 1/√3
-CAPS = [  # ±σ − height·I for the three Pauli matrices σ
+SPHERICAL_CAPS = [  # ±σ − height·I for the three Pauli matrices σ
     [[sign * z - _HEIGHT, sign * (x - 1j * y)], [sign * (x + 1j * y), -sign * z - _HEIGHT]]
     for x, y, z in ((1, 0, 0), (0, 1, 0), (0, 0, 1))
     for sign in (1, -1)
 ]
 
 
-class PowerFloor(NamedTuple):
+class PowerBound(NamedTuple):
     """p ≥ base + Σ_i slope_i Δ_i + Σ_k cross_k Δ_k Δ_c with Δ = y − corner. It is convex in log y."""
 
     corner: list[float]
@@ -33,25 +33,25 @@ class Part(NamedTuple):
     lower: list[float]
     upper: list[float]
     cell: tuple[acb_mat, ...]  # the latest first
-    floor: PowerFloor  # holds for all of these precoders
+    power_bound: PowerBound  # holds for all of these precoders
 
 
 def roots(statement: Statement) -> list[Part]:
-    """Parts that hold all precoders within the budget. No SINR exceeds G_kk."""
+    """Return the initial parts, which together hold all precoders within the budget."""
     users = statement.users
     alone = [math.nextafter(float((1 + statement.gram[k, k].real).upper()), math.inf) for k in range(users)]
-    floor = PowerFloor([1.0] * (users + 1), arb(0), [arb(0)] * (users + 1), [arb(0)] * users)
+    power_bound = PowerBound([1.0] * (users + 1), arb(0), [arb(0)] * (users + 1), [arb(0)] * users)
     require(all(map(math.isfinite, alone)), "the signal-to-noise ratio overflows")
     parts = []
     for private, sharers in statement.roles:
         upper = [alone[k] if k in private else 1.0 for k in range(users)]
         upper += [min(alone) if sharers else 1.0, 1.0]
-        parts.append(Part(sharers, [1.0] * (users + 1) + [0.0], upper, (), floor))
+        parts.append(Part(sharers, [1.0] * (users + 1) + [0.0], upper, (), power_bound))
     return parts
 
 
 def split(part: Part, edge: Any, at: Any, first: Any) -> list[Part]:
-    """The two sides of a value of one coordinate."""
+    """Apply the rule `split`: return the two sides of a value of one coordinate."""
     require(type(edge) is int and 0 <= edge < len(part.lower), "a split names no coordinate")
     require(part.lower[edge] <= real(at, "at") <= part.upper[edge], "a split lies outside its box")
     require(first in ("lower", "upper"), "first must be lower or upper")
@@ -62,6 +62,6 @@ def split(part: Part, edge: Any, at: Any, first: Any) -> list[Part]:
 
 
 def cells(statement: Statement, part: Part, forms: Any) -> list[Part]:
-    """Six caps that cover the Bloch sphere of two linear forms of the common stream's amplitudes z."""
+    """Apply the rule `cells`: return six spherical caps that cover all common precoders of a part."""
     rows = matrix(forms, 2, statement.users, "forms")
-    return [part._replace(cell=(adjoint(rows) * acb_mat(cap) * rows, *part.cell)) for cap in CAPS]
+    return [part._replace(cell=(adjoint(rows) * acb_mat(cap) * rows, *part.cell)) for cap in SPHERICAL_CAPS]

@@ -1,11 +1,11 @@
-"""The rule `cut`: multipliers b, x and d give a floor under the power of all precoders in a part."""
+"""The rule `cut`: multipliers b, x and d give a lower bound on the power of all precoders in a part."""
 
 from itertools import combinations_with_replacement
 from typing import Any
 
 from flint import acb, acb_mat, arb, arb_mat
 
-from rsmaopt._verifier.parts import Part, PowerFloor
+from rsmaopt._verifier.parts import Part, PowerBound
 from rsmaopt._verifier.statement import EPSILON, Statement
 from rsmaopt._verifier.values import amounts, diagonal, square
 from rsmaopt._verifier.verdict import require
@@ -14,7 +14,7 @@ Rows = list[list[arb]]
 
 
 def cut(statement: Statement, part: Part, given_b: Any, given_x: Any, given_d: Any) -> list[Part]:
-    """The same part, with the floor Σ d + Σ w_k (F_k(y) − d_k)."""
+    """Check the multipliers, and return the part with the power bound Σ d + Σ w_k (F_k(y) − d_k)."""
     users = statement.users
     b, d = amounts(given_b, users, "b"), amounts(given_d, users, "d")
     require(type(given_x) is list and len(given_x) <= len(part.cell), "x is longer than the cell")
@@ -39,11 +39,13 @@ def cut(statement: Statement, part: Part, given_b: Any, given_x: Any, given_d: A
     require(all(each > 0 for each in slope[:users]), "the cut is too imprecise")
     cross = [min((w[k] * b[k]).lower(), (slope[k] / common).lower()) for k in range(users)]
     base = sum((d[k] + w[k] * at_lower[k] for k in range(users)), arb(0))
-    return [part._replace(floor=PowerFloor(part.lower[:-1], base, slope, [max(a, arb(0)) for a in cross]))]
+    return [
+        part._replace(power_bound=PowerBound(part.lower[:-1], base, slope, [max(a, arb(0)) for a in cross]))
+    ]
 
 
 def _most(ball: arb) -> arb:
-    """An exact number that is at least 0, and at least every number of a ball."""
+    """Return an exact number that is at least 0, and at least every number of a ball."""
     return arb(0) if ball <= 0 else ball.upper()
 
 
@@ -61,7 +63,7 @@ def _is_definite(hermitian: acb_mat) -> bool:
 
 
 def _feedback(resolvent: list[list[acb]], sinr: list[arb], at_upper: list[arb], spare: arb) -> list[arb]:
-    """w ≥ 0 with w_j − Σ_k w_k γ_k β_kj ≤ 1, for slopes β of ψ that hold for every rise e of d."""
+    """Return w ≥ 0 with w_j − Σ_k w_k γ_k β_kj ≤ 1, for slopes β of ψ that hold for every rise of d."""
     users = range(len(sinr))
     g = [[resolvent[j][k] / resolvent[k][k].real if j != k else acb(0) for j in users] for k in users]
     tangents = [[sinr[k] * square(g[k][j]) for j in users] for k in users]

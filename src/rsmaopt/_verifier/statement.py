@@ -9,7 +9,7 @@ from rsmaopt._verifier.verdict import Unreadable, require
 
 ALLOWANCE = 2e-9  # bits that each stream of the precoders is credited with, since they are rounded
 EPSILON = 2.0**-80  # makes the Gram matrix invertible
-MOST_USERS, MOST_ENTRIES = 64, 2**16  # of the channels
+MAX_USERS, MAX_ENTRIES = 64, 2**16  # of the channels
 
 
 class Roles(NamedTuple):
@@ -20,7 +20,7 @@ class Roles(NamedTuple):
 
 
 class Demand(NamedTuple):
-    """Σ factors_k R_k ≥ constant + cost·p, for the rates R in bits and the used part p of the budget."""
+    """An inequality Σ factors_k R_k ≥ constant + cost·p on the rates R in bits and the used budget p."""
 
     factors: dict[int, arb]
     constant: arb
@@ -28,7 +28,7 @@ class Demand(NamedTuple):
 
 
 class Statement:
-    """A proof but for its tree. No precoders may meet all of the `demands`."""
+    """The problem and the claim of a proof. The claim is that no precoders meet all of the `demands`."""
 
     def __init__(self, proof: dict[str, Any]) -> None:
         self.proof, self.status = proof, proof.get("status")
@@ -49,8 +49,8 @@ class Statement:
             type(rows) is list and rows and type(rows[0]) is list and rows[0], "channels must be a matrix"
         )
         self.users, self.antennas = users, antennas = len(rows), len(rows[0])
-        if users > MOST_USERS or users * antennas > MOST_ENTRIES:
-            raise Unreadable(f"channels may have {MOST_USERS} users and {MOST_ENTRIES:,} entries at most")
+        if users > MAX_USERS or users * antennas > MAX_ENTRIES:
+            raise Unreadable(f"channels may have {MAX_USERS} users and {MAX_ENTRIES:,} entries at most")
         self.channels = matrix(rows, users, antennas, "channels")
         self.power, self.mu, self.circuit_power = (
             amount(proof.get(name), name) for name in ("power", "mu", "circuit_power")
@@ -72,7 +72,7 @@ class Statement:
         return [Demand(each, bound * self.circuit_power, bound * self.mu * self.power) for each in self.sums]
 
     def check_precoders(self) -> None:
-        """The precoders are feasible and reach `value`. Only an optimum must have some."""
+        """Reject the proof unless its precoders are feasible and reach its `value`."""
         proof, users, antennas = self.proof, self.users, self.antennas
         if self.status == "infeasible":
             require(proof.get("value") is None, "an infeasible problem has no value")
@@ -110,11 +110,13 @@ class Statement:
         """Each user's rate, from the amplitudes that it receives."""
         rates = []
         for k in range(self.users):
-            disturbance = self.noise[k] + sum(square(private[k, j]) for j in range(self.users) if j != k)
+            interference_noise = self.noise[k] + sum(
+                square(private[k, j]) for j in range(self.users) if j != k
+            )
             own = square(private[k, k])
-            decodable = _rate(square(common[k, 0]) / (disturbance + own))
+            decodable = _rate(square(common[k, 0]) / (interference_noise + own))
             require(sum(shares) <= decodable, f"user {k + 1} cannot decode the common rates")
-            rates.append(_rate(own / disturbance) + shares[k])
+            rates.append(_rate(own / interference_noise) + shares[k])
         return rates
 
 
@@ -123,7 +125,7 @@ def _rate(sinr: arb) -> arb:
 
 
 def _roles(scheme: Any, users: int) -> list[Roles]:
-    """The choices that a scheme has."""
+    """Return the choices of streams that a scheme allows."""
     everyone = list(range(users))
     if scheme == "noma":
         require(users == 2, "scheme noma needs two users")

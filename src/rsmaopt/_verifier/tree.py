@@ -11,7 +11,7 @@ from rsmaopt._verifier.statement import Statement
 from rsmaopt._verifier.values import amount, amounts
 from rsmaopt._verifier.verdict import Rejected, Unreadable, require
 
-MOST_OPEN, MOST_CELLS = 10_000, 200  # parts that wait for their turn, and cells within each other
+MAX_OPEN, MAX_CELLS = 10_000, 200  # parts that wait for their turn, and cells within each other
 
 
 def walk(statement: Statement, steps: Any, on_step: Callable[[], object]) -> None:
@@ -20,7 +20,7 @@ def walk(statement: Statement, steps: Any, on_step: Callable[[], object]) -> Non
     waiting = roots(statement)[::-1]
     for number, step in enumerate(steps, 1):
         require(waiting, f"step {number} comes after the last leaf")
-        if len(waiting) > MOST_OPEN or len(waiting[-1].cell) > MOST_CELLS:
+        if len(waiting) > MAX_OPEN or len(waiting[-1].cell) > MAX_CELLS:
             raise Unreadable("the tree is nested too deeply")
         try:
             waiting += apply(statement, waiting.pop(), step)[::-1]
@@ -45,8 +45,8 @@ def apply(statement: Statement, part: Part, step: Any) -> list[Part]:
 
 
 def leaf(statement: Statement, part: Part, multipliers: Any, given_eta: Any, given_y: Any) -> list[Part]:
-    """Add up multiples of the demands and of the floor's tangent at y. The sum must fail in the box."""
-    users, floor, log2 = statement.users, part.floor, arb.const_log2()
+    """Apply the rule `leaf`: a sum of multiples of the demands and the power bound must fail in the box."""
+    users, power_bound, log2 = statement.users, part.power_bound, arb.const_log2()
     eta, y = amount(given_eta, "eta"), amounts(given_y, users + 1, "y")
     prices, power_price, surplus = [arb(0)] * users, eta, arb(0)  # per bit, and per budget
     for multiplier, demand in zip(
@@ -58,10 +58,14 @@ def leaf(statement: Statement, part: Part, multipliers: Any, given_eta: Any, giv
         surplus -= multiplier * demand.constant
     prices.append(max((prices[k].upper() for k in part.sharers), default=arb(0)))
 
-    rise = [y[i] - floor.corner[i] for i in range(users + 1)]
-    slope = [floor.slope[k] + floor.cross[k] * rise[users] for k in range(users)]
-    height = floor.base + sum(slope[k] * rise[k] for k in range(users)) + floor.slope[users] * rise[users]
-    slope.append(floor.slope[users] + sum(floor.cross[k] * rise[k] for k in range(users)))
+    rise = [y[i] - power_bound.corner[i] for i in range(users + 1)]
+    slope = [power_bound.slope[k] + power_bound.cross[k] * rise[users] for k in range(users)]
+    height = (
+        power_bound.base
+        + sum(slope[k] * rise[k] for k in range(users))
+        + power_bound.slope[users] * rise[users]
+    )
+    slope.append(power_bound.slope[users] + sum(power_bound.cross[k] * rise[k] for k in range(users)))
     surplus -= eta * height
     for i in range(users + 1):
         steepness = eta * slope[i] * y[i]  # in log y_i

@@ -32,14 +32,14 @@ def precision() -> Iterator[None]:
 
 
 def real(value: Any, name: str) -> arb:
-    """A finite binary64 number, exactly."""
+    """Convert a finite binary64 number to a ball without rounding, or reject the proof."""
     if not ((type(value) is float and math.isfinite(value)) or (type(value) is int and abs(value) <= 2**53)):
         raise Rejected(f"{name} must be a finite float, or an integer up to 2^53")
     return arb(value)
 
 
 def amount(value: Any, name: str) -> arb:
-    """The same, not negative."""
+    """Convert a finite number that is not negative to a ball, or reject the proof."""
     number = real(value, name)
     if not value >= 0:
         raise Rejected(f"{name} must not be negative")
@@ -47,19 +47,19 @@ def amount(value: Any, name: str) -> arb:
 
 
 def items(value: Any, count: int, name: str) -> list[Any]:
-    """A list of a given length."""
+    """Return a value that is a list of `count` items, or reject the proof."""
     if not (type(value) is list and len(value) == count):
         raise Rejected(f"{name} must be a list of length {count}")
     return value
 
 
 def amounts(value: Any, count: int, name: str) -> list[arb]:
-    """So many numbers, none negative."""
+    """Convert a list of `count` finite numbers that are not negative to balls, or reject the proof."""
     return [amount(each, name) for each in items(value, count, name)]
 
 
 def matrix(value: Any, rows: int, columns: int, name: str) -> acb_mat:
-    """Rows of complex numbers, each [real, imag]."""
+    """Convert rows of [real, imag] pairs to a matrix of balls, or reject the proof."""
     pairs = [items(pair, 2, name) for row in items(value, rows, name) for pair in items(row, columns, name)]
     return acb_mat(rows, columns, [acb(real(re, name), real(im, name)) for re, im in pairs])
 

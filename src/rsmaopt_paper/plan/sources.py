@@ -2,10 +2,18 @@
 
 import ast
 import hashlib
+import runpy
 from functools import cache
 from pathlib import Path
 
 SOURCES = Path(__file__).parents[2]
+
+
+@cache
+def method_module(method: str) -> str:
+    """Return a method's module from the table of methods, which is read without importing the library."""
+    module: str = runpy.run_path(str(SOURCES / "rsmaopt/_methods/table.py"))["METHODS"][method].module
+    return module
 
 
 def digest(*modules: str, sources: Path = SOURCES) -> str:
@@ -26,8 +34,7 @@ def digest(*modules: str, sources: Path = SOURCES) -> str:
 def _files(name: str, sources: Path) -> list[Path]:
     """The files behind a module, or behind a public name. A method counts whole: it may import lazily."""
     parts = name.split(".")
-    is_list = parts[2:4] == ["sit", "variants"]  # only names, which the code for every method reads
-    if parts[:2] == ["rsmaopt", "_methods"] and len(parts) > 2 and not is_list:
+    if parts[:2] == ["rsmaopt", "_methods"] and len(parts) > 2 and sources.joinpath(*parts[:3]).is_dir():
         return list(sources.joinpath(*parts[:3]).rglob("*.py"))
     if parts[:2] == ["rsmaopt", "_jit"]:
         return list(sources.glob("rsmaopt/_jit/**/*.py"))

@@ -11,7 +11,7 @@ from rsmaopt_paper.plan.design import Design, Instance
 from rsmaopt_paper.plan.problems import problem_of
 from rsmaopt_paper.seeds import generator
 
-MOST_DRAWS = 1000  # for one sample
+MAX_DRAWS = 1000  # for one sample
 _ANY_GAP = 1e6  # the first feasible point settles the question
 
 
@@ -36,8 +36,8 @@ def rayleigh_channels(name: str, source: dict[str, Any], samples: int) -> tuple[
             if design is None or _feasible(design, hardest[sample % len(hardest)], channels[sample]):
                 break
             rejected[sample] += 1
-            if rejected[sample] == MOST_DRAWS:
-                raise ValueError(f"{name}: {MOST_DRAWS} draws in a row are infeasible; lower min_rates")
+            if rejected[sample] == MAX_DRAWS:
+                raise ValueError(f"{name}: {MAX_DRAWS} draws in a row are infeasible; lower min_rates")
     return channels, rejected
 
 

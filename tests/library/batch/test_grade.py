@@ -128,13 +128,13 @@ def test_mix_ups_are_named_and_poor_precoders_are_not_excused():
     wide = rayleigh(6, 2, 6)
     common = 0.1 * rayleigh(6, 2, seed=1)
     shifted = np.stack([common, private[..., 0]], axis=2), private[..., 1]
-    for arguments, advice in (
+    for arguments, hint in (
         ((channels.conj(), private), "`channels=np.conj(channels)`:"),
         ((wide.conj(), wide.conj().mT / 2), "`channels=np.conj(channels)`:"),
         ((channels, private.mT), "`private_precoders=np.swapaxes(private_precoders, -1, -2)`:"),
         ((channels, *shifted), "your first column as common_precoder instead of the last:"),
     ):
-        with pytest.warns(UserWarning, match=re.escape(f"better with {advice}")):
+        with pytest.warns(UserWarning, match=re.escape(f"better with {hint}")):
             grade(*arguments, power=14, tolerance=0.1)
     with warnings.catch_warnings(action="error"):
         for seed in range(1, 9):

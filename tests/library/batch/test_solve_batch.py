@@ -12,9 +12,9 @@ from hard_problems import hard_problem
 
 import rsmaopt
 from rsmaopt import Problem, solve, solve_batch
-from rsmaopt._batch import pool, workers
-from rsmaopt._batch.tasks import Task
-from rsmaopt._methods.dual import quick
+from rsmaopt._batch.parallel import pool, workers
+from rsmaopt._batch.parallel.tasks import Task
+from rsmaopt._methods.dual import small_batches
 
 CHANNELS = rayleigh(12, 2, 3)
 
@@ -47,7 +47,7 @@ def test_solving_many_at_a_time_changes_no_bit_on_hard_problems(options):
             start = None if witness is None else (witness[:, :-1], witness[:, -1])
             alone = solve(problem, start=start, **options)
             twice = start and tuple(np.stack([part] * 2) for part in start)
-            settings = Task.of(problem, {}).problem_options | options
+            settings = problem._options | options
             for result in solve_batch([problem.channels] * 2, start=twice, jobs=2, **settings):
                 np.testing.assert_equal(vars(result), vars(alone) | {"seconds": result.seconds})
 
@@ -67,7 +67,7 @@ def test_workers_change_no_result(monkeypatch):
 def test_a_script_needs_no_main_guard(tmp_path):
     (tmp_path / "script.py").write_text(
         "import rsmaopt\n"
-        "rsmaopt._batch.workers.WORKER_START = 0.0\n"
+        "rsmaopt._batch.parallel.workers.WORKER_START = 0.0\n"
         "print('started')\n"
         "print(*rsmaopt.solve_batch([[[1, 0], [0, 1]]] * 4, 6, method='sca', jobs=2).value.round(2))\n"
     )
@@ -83,8 +83,8 @@ class EndsItsWorker:
 
 
 def test_a_dead_worker_loses_no_sample():
-    tasks = [Task(CHANNELS[0], {"power": 1}, {"method": "dual"})] * 3
-    tasks.append(Task(EndsItsWorker(), {"power": 1}, {"method": "dual"}))
+    tasks = [Task(Problem(CHANNELS[0], 1), {}, {"method": "dual"})] * 3
+    tasks.append(Task(Problem(CHANNELS[0], 1), {"channels": EndsItsWorker()}, {"method": "dual"}))
     results = dict(pool.in_workers(range(4), tasks.__getitem__, 2, 1, print))
     assert sorted(results) == [0, 1, 2, 3]
     assert results[3].status == "failed"
@@ -101,11 +101,11 @@ def test_ctrl_c_keeps_what_is_finished(monkeypatch):
     def solve_two(problem, settings, channels, starts):
         if np.array_equal(channels[0], CHANNELS[2]):
             raise KeyboardInterrupt
-        return solve_quickly(problem, settings, channels, starts)
+        return solve_together(problem, settings, channels, starts)
 
-    solve_quickly = quick.solve_quickly
-    monkeypatch.setattr(quick, "solve_quickly", solve_two)
-    monkeypatch.setattr(quick, "chunk_size", lambda *arguments: 2)
+    solve_together = small_batches.solve_together
+    monkeypatch.setattr(small_batches, "solve_together", solve_two)
+    monkeypatch.setattr(small_batches, "chunk_size", lambda *arguments: 2)
     with pytest.raises(KeyboardInterrupt) as caught:
         solve_batch(CHANNELS, 10, jobs=1)
     assert isinstance(caught.value, rsmaopt.Interrupted)

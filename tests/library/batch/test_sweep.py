@@ -8,9 +8,9 @@ from draws import rayleigh
 from matplotlib.figure import Figure
 
 from rsmaopt import SweepInterrupted, random_channels, solve_batch, sweep
-from rsmaopt._batch import workers
+from rsmaopt._batch.parallel import workers
+from rsmaopt._batch.parallel.tasks import Task
 from rsmaopt._batch.powers import power_axis
-from rsmaopt._batch.tasks import Task
 
 GAINS = np.array([0.1, 0.5, 1, 2, 4])
 ORTHOGONAL = np.sqrt(GAINS)[:, None, None] * np.eye(2)
@@ -55,7 +55,7 @@ def test_samples_without_a_point_are_counted_and_count_as_zero():
     assert (row.upper_bound, capacity.failed, curves.reasons.total()) == (np.inf, 1, 2)
     title = curves.plot(Figure().subplots()).get_title()
     assert "count as 0 (up to 3" in title
-    assert "not all are proven" in title
+    assert "not all were solved to optimality" in title
 
 
 def test_stopped_solves_enclose_the_mean():

@@ -105,10 +105,10 @@ def test_the_first_advice_is_right_and_all_of_it_works_in_a_shell(expected, caps
         message = capsys.readouterr().err
     except ValueError as error:
         message = str(error)
-    advice = options_in(message)
-    np.testing.assert_array_equal(read_as_pasted(f"{command} {advice[0][0]}"), expected)
+    hint = options_in(message)
+    np.testing.assert_array_equal(read_as_pasted(f"{command} {hint[0][0]}"), expected)
     assert "Warning" not in capsys.readouterr().err
-    for options, users, antennas, samples in advice[1:]:
+    for options, users, antennas, samples in hint[1:]:
         shape = int(samples.replace(",", "")), int(users), int(antennas)
         assert read_as_pasted(f"{command} {options}").shape == shape
 

@@ -85,7 +85,7 @@ def test_no_distance_is_reported_without_a_proof(rsmaopt):
     run = rsmaopt("grade H.npy W.npy --power 100 --max-iterations 1 --plot cdf.png --json")
     assert run.code == 1
     assert [(record["proven"], record["distance"]) for record in run.records] == [(False, None)] * 4
-    assert "where the proof is open, on 4 of 4 samples" in run.err
+    assert "where the search left a gap, on 4 of 4 samples" in run.err
 
 
 def test_an_open_proof_gives_a_range_around_the_distance(rsmaopt):
@@ -95,7 +95,7 @@ def test_an_open_proof_gives_a_range_around_the_distance(rsmaopt):
         assert 0 < record["least_distance"] <= truth["distance_bound"]
         assert truth["distance"] <= record["distance_bound"]
     assert "least_distance  distance_bound" in rsmaopt(command).out
-    assert "with an open proof" in Path("cdf.svg").read_text()
+    assert "where the search left a gap" in Path("cdf.svg").read_text()
 
 
 def test_the_search_starts_from_the_precoders(rsmaopt):

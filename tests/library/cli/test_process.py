@@ -37,7 +37,8 @@ def test_ctrl_c_saves_what_is_finished(jobs):
     np.save("H.npy", np.concatenate([np.zeros((3, 14, 14)), rayleigh(4, 14, 14)]))
     script = (
         "import sys\n"
-        "from rsmaopt._batch import solving, workers\n"
+        "from rsmaopt._batch import solving\n"
+        "from rsmaopt._batch.parallel import workers\n"
         "from rsmaopt._cli import main\n"
         "workers.WORKER_START, record = 0.0, solving.record\n"
         "solving.record = lambda *arguments: (record(*arguments), print('kept', file=sys.stderr))\n"

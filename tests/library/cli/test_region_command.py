@@ -62,7 +62,7 @@ def test_regions_without_proof_say_so(rsmaopt):
     np.save("H.npy", rayleigh(2, 2))
     run = rsmaopt("region H.npy --power 100 --max-iterations 20 --plot r.svg --json")
     assert (run.code, run.records[0]["proven"]) == (1, False)
-    assert "RSMA (not proven)" in Path("r.svg").read_text()
+    assert "RSMA (may be larger)" in Path("r.svg").read_text()
 
 
 @pytest.mark.parametrize(("shape", "message"), [((3, 3), "two users, not 3"), ((5, 2, 2), "--sample 0 to 4")])

@@ -10,7 +10,7 @@ from draws import rayleigh
 from writers import columns_csv, save_v73
 
 from rsmaopt import Batch, Result, load_results
-from rsmaopt._batch import workers
+from rsmaopt._batch.parallel import workers
 from rsmaopt._batch.solving import PROBLEM_OPTIONS, SOLVE_OPTIONS
 
 H = rayleigh(2, 3)

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from rsmaopt import random_channels
-from rsmaopt._batch.tasks import Task
+from rsmaopt._batch.parallel.tasks import Task
 
 
 @pytest.fixture(autouse=True)
@@ -52,7 +52,7 @@ def test_ctrl_c_saves_the_finished_means(rsmaopt, monkeypatch):
     attempt = Task.attempt
 
     def attempt_low_powers(task, report):
-        if task.problem_options["power"] > 1:
+        if task.problem.power > 1:
             raise KeyboardInterrupt
         return attempt(task, report)
 

@@ -13,8 +13,8 @@ from draws import rayleigh
 from writers import save_hdf5, save_v5, save_v73
 
 from rsmaopt import load_channels
-from rsmaopt._files import archive
-from rsmaopt._files.formats import open_archive
+from rsmaopt._files.formats import archive
+from rsmaopt._files.formats.detection import open_archive
 
 BATCH = rayleigh(12, 3, 4)
 SAVED_BY_MATLAB = Path(scipy.io.__file__).parent / "matlab" / "tests" / "data"
@@ -167,7 +167,7 @@ def test_the_limits_on_nesting_and_members(matlab, monkeypatch):
     np.testing.assert_array_equal(load_channels(path, variable="deep" + "{1}" * 16), BATCH[:1])
     with pytest.raises(ValueError, match="above the limit of 16 levels"):
         load_channels(path, variable="deeper" + "{1}" * 17)
-    monkeypatch.setattr(archive, "MOST_ARRAYS", 11)
+    monkeypatch.setattr(archive, "MAX_ARRAYS", 11)
     with pytest.raises(ValueError, match="above the limit of 11"):
         load_channels(path, variable="many{1}")
     np.testing.assert_array_equal(load_channels(path), BATCH[1:2])

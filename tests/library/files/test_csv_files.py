@@ -9,7 +9,7 @@ from draws import rayleigh
 from writers import columns_csv
 
 from rsmaopt import load_channels
-from rsmaopt._files import text
+from rsmaopt._files.csv import text
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(more users than antennas|all entries are real)")
 H = np.array([[0.31 + 0.22j, -1.204 - 0.5j, 0.125 + 1.75j], [-0.8 + 0.013j, 0.45 - 0.3j, 1.1 + 0.0004j]])
@@ -188,7 +188,7 @@ def test_bad_files_name_the_cause(read, content, message):
 
 
 def test_the_limit_on_text(read, monkeypatch):
-    monkeypatch.setattr(text, "MOST_TEXT_BYTES", len(MATRIX) - 1)
+    monkeypatch.setattr(text, "MAX_TEXT_BYTES", len(MATRIX) - 1)
     with pytest.raises(ValueError, match="above the limit"):
         read(MATRIX)
 

@@ -144,7 +144,7 @@ def test_the_compiler_ends_with_its_parent(python, tmp_path, ending):
     (tmp_path / "numba.py").write_text("import time; time.sleep(600)")  # a compiler that takes long
     script = START + (
         "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        "toy.twice(3.0); _jit.wait_for('toy', 0.1); (compilation,) = entries._workshop._compilations\n"
+        "toy.twice(3.0); _jit.wait_for('toy', 0.1); (compilation,) = entries._registry._compilations\n"
         "while not compilation._process: time.sleep(0.01)\n"
         "print(_jit.wait_for('toy', 0.1), compilation._process.pid)\n"
         "sys.stdout.flush(); _jit.compile_now()"

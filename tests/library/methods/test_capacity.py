@@ -9,10 +9,9 @@ import pytest
 from draws import rayleigh
 from hard_problems import hard_problem, random_precoders
 
-from rsmaopt import Problem, evaluate
-from rsmaopt._methods import capacity
-from rsmaopt._methods.capacity import capacities
-from rsmaopt._methods.dirty_paper import dirty_paper
+from rsmaopt import Problem, evaluate, solve
+from rsmaopt._methods import dirty_paper as capacity
+from rsmaopt._methods.dirty_paper import capacities, dirty_paper
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore:the users receive")
 
@@ -69,10 +68,10 @@ def test_the_search_finds_the_sets_that_matter(monkeypatch):
     assert (rough > 1.001 * searched).any()
 
 
-def test_on_hard_problems_it_bounds_max_min_and_agrees_on_the_sum():
+def test_on_hard_problems_it_bounds_both_objectives():
     for seed in range(100):
         problem = replace(hard_problem(seed)[1], objective="sum")
-        assert bound(problem) == pytest.approx(dirty_paper(problem).bound, rel=2e-6, abs=1e-8), seed
+        assert not solve(problem, max_iterations=200).value > bound(problem), seed
         fair = replace(problem, objective="max_min")
         precoders = random_precoders(np.random.default_rng(seed), fair)
         reached = evaluate(fair, precoders[:, :-1], precoders[:, -1]).value

@@ -193,7 +193,7 @@ def test_efficient_precoders_stay_above_every_floor_and_in_some_part(seed):
             for matrix in part.cell:
                 form = np.array(matrix.tolist(), complex)
                 inside &= np.einsum("ni,ij,nj->n", amplitudes.conj(), form, amplitudes).real >= 0
-            corner, base, slope, cross = (np.array(each, float) for each in part.floor)
+            corner, base, slope, cross = (np.array(each, float) for each in part.power_bound)
             rise = points[inside, :-1] - corner
             ratios += list((base + rise @ slope + rise[:, :-1] @ cross * rise[:, -1]) / points[inside, -1])
             ended |= inside & (step["rule"] == "leaf")

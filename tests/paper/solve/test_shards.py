@@ -60,12 +60,12 @@ def test_an_error_in_a_solve_ends_the_job_and_names_the_instance(plan_of):
 AFTER_WARM_UP = """
 from rsmaopt import Problem, solve
 from rsmaopt._jit import is_interpreted
-from rsmaopt._methods.sit.variants import VARIANTS_OF
+from rsmaopt._methods.table import METHODS
 from rsmaopt_paper.solve.shards import warm_up
 
 for method, solver in ("bb", None), ("bb2", None), ("sca", "clarabel"), ("sit", None):
     warm_up(method, solver)
-    for variant in VARIANTS_OF.get(method, [None]):
+    for variant in METHODS[method].variants if METHODS[method].takes("variant") else [None]:
         for mu in 0, 0.3:
             problem = Problem([[1, 0.5j], [0.3, 1]], 10, "mulp" if "bb" in method else "rsma", mu=mu)
             solve(problem, method, max_iterations=100, solver=solver, variant=variant)

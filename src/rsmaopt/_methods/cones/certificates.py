@@ -16,7 +16,7 @@ import numpy as np
 from rsmaopt._methods.cones.form import Backend, Cones, ConeStatus, Solution
 from rsmaopt._model.arrays import Mask, Real
 
-LEAST_SHIFT = 1e-7  # a smaller t may be the solver's error
+MIN_SHIFT = 1e-7  # a smaller t may be the solver's error
 TRIAL_ACCURACY = 1e-2  # tells multipliers from missing or misplaced ones, also for a first-order solver
 
 Builder = Callable[[Cones, Mask], Backend]
@@ -44,7 +44,7 @@ class Certifying:
         )
         first = first._replace(seconds=first.seconds + second.seconds)
         multipliers = np.delete(second.multipliers, bound_row)
-        if second.status is ConeStatus.SOLVED and min(-offset @ multipliers, second.x[-1]) > LEAST_SHIFT:
+        if second.status is ConeStatus.SOLVED and min(-offset @ multipliers, second.x[-1]) > MIN_SHIFT:
             return first._replace(status=ConeStatus.INFEASIBLE, multipliers=multipliers)
         return first._replace(status=ConeStatus.FAILED) if first.status is ConeStatus.INFEASIBLE else first
 
@@ -65,7 +65,7 @@ def _inner_point(cones: Cones) -> Real:
     return np.array([0.0] * cones.zero + [1.0] * cones.nonnegative + heads + [-1.0, 1, 1] * cones.exponential)
 
 
-def gives_proofs(build: Builder) -> bool:
+def gives_certificates(build: Builder) -> bool:
     """Try whether a backend has valid multipliers for a solvable and for an infeasible program.
 
     Both minimise x over x = y + 1, y ≥ least and ‖(x, y)‖ ≤ 5, where −4 ≤ y ≤ 3.

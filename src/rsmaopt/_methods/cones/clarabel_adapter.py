@@ -35,7 +35,7 @@ class _Columns(NamedTuple):
     has_canonical_format: bool = True
 
 
-def require(name: str, proofs: bool) -> None:
+def require(name: str, certificates: bool) -> None:
     """Clarabel needs nothing but its import."""
 
 

@@ -9,7 +9,7 @@ import cvxpy
 import numpy as np
 from scipy import sparse
 
-from rsmaopt._methods.cones.certificates import Certifying, gives_proofs
+from rsmaopt._methods.cones.certificates import Certifying, gives_certificates
 from rsmaopt._methods.cones.form import Cones, ConeStatus, Solution
 from rsmaopt._model.arrays import Mask, Real
 
@@ -29,15 +29,15 @@ STATUS = {
 
 
 @cache
-def require(name: str, proofs: bool) -> None:
-    """Check that cvxpy has the solver, that it takes second-order cones, and that it can give proofs."""
+def require(name: str, certificates: bool) -> None:
+    """Check that cvxpy has the solver, and that it takes second-order cones and gives certificates."""
     if name.upper() not in cp.installed_solvers():
         others = [other.lower() for other in cp.installed_solvers() if other not in ("CLARABEL", "MOSEK")]
         raise ValueError(
             f"solver must be clarabel, mosek or an installed cvxpy solver ({', '.join(others)}), got {name!r}"
         )
     _Model(Cones(second_order=(3,)), np.ones((3, 2), bool), name)
-    if proofs and not gives_proofs(partial(Adapter, name=name, scaled=False)):
+    if certificates and not gives_certificates(partial(Adapter, name=name, scaled=False)):
         raise ValueError(
             f"solver {name!r} gave no valid multipliers for a small test program through cvxpy "
             f"{cp.__version__}, and the global methods prove their bounds with them: choose solver 'clarabel'"

@@ -27,7 +27,7 @@ _LIMITS = mosek.rescode.trm_max_iterations, mosek.rescode.trm_max_time
 _VARIABLE = "MOSEKLM_LICENSE_FILE"
 
 
-def require(name: str, proofs: bool) -> None:
+def require(name: str, certificates: bool) -> None:
     """Look for a licence where MOSEK does, on this machine only.
 
     A licence server, or a licence's text, in the environment variable is taken on trust.

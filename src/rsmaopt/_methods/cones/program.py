@@ -42,12 +42,12 @@ class ConeProgram:
         return self._backend.solve(cost, matrix, offset)
 
 
-def require(name: str, *, proofs: bool = True) -> None:
+def require(name: str, *, certificates: bool = True) -> None:
     """Import a solver, or raise a ValueError that says why it cannot be used.
 
-    `proofs` says that the caller needs multipliers and certificates of infeasibility, not only points.
+    `certificates` says that the caller needs multipliers and certificates of infeasibility, not only points.
     """
-    _adapter(name).require(name, proofs)
+    _adapter(name).require(name, certificates)
 
 
 def _adapter(name: str) -> ModuleType:

@@ -1,4 +1,4 @@
-"""Runs the search in short stretches, so that limits and Ctrl-C take effect, and calls in the scouts."""
+"""Runs the search in short stretches, so that limits and Ctrl-C take effect and primal heuristics can run."""
 
 import math
 import time
@@ -6,14 +6,13 @@ from collections.abc import Iterator
 from functools import cache
 
 from rsmaopt._jit import wait_for
-from rsmaopt._methods.dirty_paper import dirty_paper
-from rsmaopt._methods.dual.memory import make_room
-from rsmaopt._methods.dual.quick import solve_quickly
-from rsmaopt._methods.dual.scaled import HIGHEST_SNR_DB
-from rsmaopt._methods.dual.scouts import Scouts, first_round
-from rsmaopt._methods.dual.tree import Tree
+from rsmaopt._methods.dirty_paper import MAX_SNR, dirty_paper
+from rsmaopt._methods.dual.heuristics.local_runs import PrimalHeuristics, first_round
+from rsmaopt._methods.dual.search.node_pool import grow_pool
+from rsmaopt._methods.dual.search.tree import Tree
+from rsmaopt._methods.dual.small_batches import solve_together
 from rsmaopt._methods.local import dual_phase
-from rsmaopt._methods.local.ascent import MOST_INTERPRETED_USERS
+from rsmaopt._methods.local.ascent import MAX_INTERPRETED_USERS
 from rsmaopt._model.method import Outcome, Settings
 from rsmaopt._model.problem import Problem
 
@@ -21,24 +20,24 @@ _STRETCH = 0.02  # seconds
 
 
 def prepare(settings: Settings) -> None:
-    """Load the search and the scouts, if they are compiled."""
+    """Load the machine code of the search and of its primal heuristics, if the cache has it."""
     _warm_up()
 
 
 @cache
 def _warm_up() -> None:
     problem = Problem([[1.0]], 1.0)
-    solve_quickly(problem, Settings("dual", 1.0, math.inf), problem.channels[None], None)
+    solve_together(problem, Settings("dual", 1.0, math.inf), problem.channels[None], None)
     dual_phase.warm_up()
 
 
 def run(problem: Problem, settings: Settings) -> Outcome:
-    """Search until the gap is proven, or a limit is reached."""
+    """Search until the gap is within the tolerance, or a limit is reached."""
     deadline = time.perf_counter() + settings.time_limit
     _check_snr(problem)
     tree = Tree(problem, settings)
-    if problem.users > MOST_INTERPRETED_USERS and not wait_for("rsmaopt._methods", 0):
-        Scouts(tree).guess()
+    if problem.users > MAX_INTERPRETED_USERS and not wait_for("rsmaopt._methods", 0):
+        PrimalHeuristics(tree).guess()
         if settings.watch:
             settings.watch(tree.outcome)
         if not wait_for("rsmaopt._methods", deadline - time.perf_counter()):
@@ -55,30 +54,30 @@ def run(problem: Problem, settings: Settings) -> Outcome:
     return tree.outcome(reason)
 
 
-def _pauses(tree: Tree, most_boxes: int, deadline: float) -> Iterator[str]:
-    """Work until the search is finished. At each pause, yield the limit that is reached, if any."""
-    users, scouts = tree.problem.users, None
+def _pauses(tree: Tree, max_boxes: int, deadline: float) -> Iterator[str]:
+    """Run the search to its end. At each pause, yield the name of the limit that is reached, or ""."""
+    users, heuristics = tree.problem.users, None
     stretch, due = 1 + 2048 // users**3, first_round(tree.problem)
     while True:
         before, began = tree.boxes, time.perf_counter()
-        tree.advance(min(before + stretch, due, most_boxes))
+        tree.advance(min(before + stretch, due, max_boxes))
         now = time.perf_counter()
         if tree.is_finished:
             return
         stretch = 1 + int((tree.boxes - before) / (now - began) * max(0.0, min(_STRETCH, deadline - now)))
-        if tree.boxes >= most_boxes:
+        if tree.boxes >= max_boxes:
             yield "iteration limit"
-        yield "" if make_room(tree.state, tree.room) else "memory limit"
+        yield "" if grow_pool(tree.state, tree.pool) else "memory limit"
         if tree.boxes >= due:
-            scouts = scouts or Scouts(tree)
-            yield from ("" for _ in scouts.round())
-            due = scouts.next_round()
+            heuristics = heuristics or PrimalHeuristics(tree)
+            yield from ("" for _ in heuristics.round())
+            due = heuristics.next_round()
 
 
 def _check_snr(problem: Problem) -> None:
     """Refuse channels so strong that the allowance for rounding would swallow any bound."""
-    if (snr := problem._snr) > 10 ** (HIGHEST_SNR_DB / 10):
+    if (snr := problem._snr) > MAX_SNR:
         raise ValueError(
-            f"method 'dual' needs power·‖channels‖²/noise of at most {HIGHEST_SNR_DB} dB, "
+            f"method 'dual' needs power·‖channels‖²/noise of at most 120 dB, "
             f"but it is {10 * math.log10(snr):.0f} dB; check the units of channels, power and noise"
         )

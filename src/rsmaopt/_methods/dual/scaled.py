@@ -1,4 +1,4 @@
-"""The problem as the kernels see it."""
+"""The problem at unit noise and unit budget, with rates in nats, as the kernels of `dual` use it."""
 
 import math
 from typing import NamedTuple
@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rsmaopt._jit import allocating, kernel
-from rsmaopt._methods.dual.linalg import inner, square
+from rsmaopt._methods.linalg import inner, square
 from rsmaopt._model.arrays import Complex, Mask, Real
 
-HIGHEST_SNR_DB = 120  # the margin for rounding grows with the SNR
 RATE_MARGIN = 1e-12  # nats by which bounds relax a minimum rate, so that rounding cuts no point off
 _NEGLIGIBLE = 1e-14  # a channel's relative distance from a subspace that counts as rounding
 
@@ -24,23 +23,23 @@ class Geometry(NamedTuple):
 
 
 class Objective(NamedTuple):
-    """N(y) / (mu · power + circuit_power), and the minimum rates."""
+    """The objective N(y) / (mu · power + circuit_power) of docs/dual.md, and the minimum rates."""
 
     weights: Real  # per nat
-    least: Real  # Y_k = 2^(minimum rate), less the margin
+    y_min: Real  # Y_k = 2^(minimum rate), less the margin
     mu: float
     circuit_power: float
-    fair: Real  # for max-min, the rows below; the weights and the minimum rates then vary (fairness.py)
+    max_min: Real  # for max-min, the rows below; the weights and the minimum rates then vary (fairness.py)
     targets: Real  # work space for max-min
 
 
 # The nats that a unit of the level takes, the minimum rate in nats, whether a user may share, and work space
-DEMAND, MINIMUM, SHARES, LOWER, LEFT, RIGHT, TRIAL, _FAIR_ROWS = range(8)
+DEMAND, MINIMUM, SHARES, LOWER, LEFT, RIGHT, TRIAL, _MAX_MIN_ROWS = range(8)
 
 
 @allocating
 def make_geometry(channels: Complex, budget: float, noises: Real) -> tuple[Geometry, Complex]:
-    """Return the geometry and its orthonormal basis (as rows), by Gram-Schmidt done twice."""
+    """Scale the channels, and express them in an orthonormal basis of their span, which is returned too."""
     users, antennas = channels.shape
     basis = np.zeros((min(users, antennas), antennas), np.complex128)
     h = np.zeros((users, len(basis)), np.complex128)
@@ -84,41 +83,41 @@ def _extend_basis(basis: Complex, rank: int, rest: Complex, coordinates: Complex
 def make_objective(
     weights: Real, min_rates: Real, mu: float, circuit_power: float, is_max_min: bool
 ) -> Objective:
-    """Convert from bits to nats."""
-    per_nat, least = np.empty(len(weights)), np.empty(len(weights))
-    fair = np.zeros((_FAIR_ROWS if is_max_min else 0, len(weights) + 1))
+    """Return the objective with its weights and minimum rates converted from bits to nats."""
+    per_nat, y_min = np.empty(len(weights)), np.empty(len(weights))
+    max_min = np.zeros((_MAX_MIN_ROWS if is_max_min else 0, len(weights) + 1))
     for k in range(len(weights)):
         per_nat[k] = weights[k] / math.log(2)
-        least[k] = math.exp(max(0.0, min_rates[k] * math.log(2) - RATE_MARGIN))
+        y_min[k] = math.exp(max(0.0, min_rates[k] * math.log(2) - RATE_MARGIN))
         if is_max_min:
-            fair[DEMAND, k] = 1 / per_nat[k] if weights[k] > 0 else 0.0
-            fair[MINIMUM, k] = min_rates[k] * math.log(2)
-    return Objective(per_nat, least, mu, circuit_power, fair, np.empty(len(weights)))
+            max_min[DEMAND, k] = 1 / per_nat[k] if weights[k] > 0 else 0.0
+            max_min[MINIMUM, k] = min_rates[k] * math.log(2)
+    return Objective(per_nat, y_min, mu, circuit_power, max_min, np.empty(len(weights)))
 
 
 @kernel
-def shortfall(least: Real, y: Real) -> float:
-    """Π max(1, Y_k / y_k): the y_c that covers what the private rates lack of the minimum rates."""
+def shortfall(y_min: Real, y: Real) -> float:
+    """Return Π max(1, Y_k / y_k), the y_c at which the common rate makes up for all missed minimum rates."""
     product = 1.0
-    for k in range(len(least)):
-        if y[k] < least[k]:
-            product *= least[k] / y[k]
+    for k in range(len(y_min)):
+        if y[k] < y_min[k]:
+            product *= y_min[k] / y[k]
     return product
 
 
 @kernel
 def numerator(objective: Objective, common_weight: float, y: Real) -> float:
-    """N(y) = Σ u_k log max(y_k, Y_k) + u_c log(y_c / shortfall): the best split of the common rate."""
+    """Return N(y), the weighted sum rate at the point y under the best split of the common rate."""
     users = len(objective.weights)
-    value = common_weight * math.log(y[users] / shortfall(objective.least, y))
+    value = common_weight * math.log(y[users] / shortfall(objective.y_min, y))
     for k in range(users):
-        value += objective.weights[k] * math.log(max(y[k], objective.least[k]))
+        value += objective.weights[k] * math.log(max(y[k], objective.y_min[k]))
     return value
 
 
 @kernel
 def heaviest_sharer(objective: Objective, share: Mask) -> float:
-    """u_c, the largest weight of the users who may share the common rate; 0 if there are none."""
+    """Return the largest weight among the users who may share the common rate, or 0 if there are none."""
     weight = 0.0
     for k in range(len(share)):
         if share[k]:

@@ -1,6 +1,6 @@
 """The quadratics in a step's lower bounds of the rates, and the precoders that maximise their Lagrangian.
 
-With x_j = hᴴp_j at the current precoders P, the disturbance I and T = I + |x_own|², a link's
+With x_j = hᴴp_j at the current precoders P, the interference plus noise I and T = I + |x_own|², a link's
 *gain* at P + D is, in terms of y_j = hᴴd_j,
 
     g(D) = Σ_j 2 Re(s_j* y_j) − a_j |y_j|².
@@ -19,8 +19,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rsmaopt._jit import kernel
-from rsmaopt._methods.local.goal import Goal
-from rsmaopt._methods.local.linalg import dot, factor_covariance, solve_lower, solve_upper, square
+from rsmaopt._methods.linalg import cholesky_solve, dot, factor_covariance, solve_lower, square
+from rsmaopt._methods.local.data import LocalData
 from rsmaopt._methods.local.merit import receive
 from rsmaopt._model.arrays import Complex, Index, Real
 
@@ -28,7 +28,7 @@ DAMPING = 1e-12  # relative weight of a term −‖D‖² that makes the maximis
 
 
 class Bounds(NamedTuple):
-    """The bounds around `centre`, and their state at the last prices."""
+    """The concave lower bounds of all rates around the precoders `centre`, and their latest maximiser."""
 
     channels: Complex
     tangent: bool  # SCA's bounds, or else WMMSE's
@@ -38,7 +38,7 @@ class Bounds(NamedTuple):
     factor_of: Index  # per stream; in WMMSE all private streams share one factor
     centre: Complex  # P
     received: Complex  # x, K × (K + 1)
-    disturbance: Real  # I, per link
+    interference_noise: Real  # I, per link
     rates: Real  # per link, then 0 for the spare power
     slopes: Complex  # s, 2K × (K + 1)
     curvatures: Real  # a, 2K × (K + 1)
@@ -49,15 +49,15 @@ class Bounds(NamedTuple):
     gains: Real  # g(D), per row
 
 
-def new_bounds(goal: Goal, tangent: bool) -> Bounds:
+def new_bounds(data: LocalData, tangent: bool) -> Bounds:
     """Allocate SCA's bounds if `tangent`, and else WMMSE's."""
-    users, antennas = goal.channels.shape
-    strength = float(np.vdot(goal.channels, goal.channels).real)
+    users, antennas = data.channels.shape
+    strength = float(np.vdot(data.channels, data.channels).real)
     scale = min(strength, 1.0)
-    streams = [j for j, on in enumerate([*goal.private, goal.share.any()]) if on]
+    streams = [j for j, on in enumerate([*data.private, data.share.any()]) if on]
     factor_of = [j if tangent or j == users else streams[0] for j in range(users + 1)]
     return Bounds(
-        goal.channels,
+        data.channels,
         tangent,
         scale,
         DAMPING * (scale if tangent else strength),
@@ -81,12 +81,12 @@ def new_bounds(goal: Goal, tangent: bool) -> Bounds:
 def expand(bounds: Bounds) -> None:
     """Compute the rates at `centre`, and the slopes and curvatures of the gains."""
     users, received = len(bounds.channels), bounds.received
-    receive(bounds.channels, bounds.centre, received, bounds.disturbance, bounds.rates)
+    receive(bounds.channels, bounds.centre, received, bounds.interference_noise, bounds.rates)
     for link in range(2 * users):
         user, own = (link, link) if link < users else (link - users, users)
         signal = square(received[user, own])
-        inverse_total = 1 / (bounds.disturbance[link] + signal)
-        curvature = signal * inverse_total / bounds.disturbance[link]
+        inverse_total = 1 / (bounds.interference_noise[link] + signal)
+        curvature = signal * inverse_total / bounds.interference_noise[link]
         for j in range(users):
             bounds.slopes[link, j] = -curvature * received[user, j]
             bounds.curvatures[link, j] = curvature
@@ -117,7 +117,7 @@ def _factor(bounds: Bounds, prices: Real) -> None:
 
 @kernel
 def _find_move(bounds: Bounds, prices: Real) -> None:
-    """d_j ← A_j⁻¹(Σ price·s_j·h − price of power·p_j)."""
+    """Solve for each stream's step d_j = A_j⁻¹(Σ price·s_j·h − price of power·p_j)."""
     users, antennas = bounds.channels.shape
     for place in range(len(bounds.streams)):
         j = bounds.streams[place]
@@ -128,8 +128,7 @@ def _find_move(bounds: Bounds, prices: Real) -> None:
             pull = prices[k] * bounds.slopes[k, j] + prices[users + k] * bounds.slopes[users + k, j]
             for i in range(antennas):
                 move[i] += pull * bounds.channels[k, i].conjugate()
-        solve_lower(factor, move)
-        solve_upper(factor, move)
+        cholesky_solve(factor, move, antennas)
 
 
 @kernel
@@ -173,4 +172,4 @@ def whitened_gradient(bounds: Bounds, row: int, gradient: Complex) -> None:
             slope = bounds.slopes[row, j] - bounds.curvatures[row, j] * bounds.shifts[user, j]
             for i in range(antennas):
                 gradient[place, i] = slope * bounds.channels[user, i].conjugate()
-        solve_lower(bounds.factors[bounds.factor_of[j]], gradient[place])
+        solve_lower(bounds.factors[bounds.factor_of[j]], gradient[place], antennas)

@@ -1,6 +1,6 @@
 """The cone program of one SCA step.
 
-A link's SINR |x|² / I is convex in its signal x and its disturbance I together, so it lies above
+A link's SINR |x|² / I is convex in its signal x and its interference plus noise I together, so it lies above
 its tangent at the current precoders P. With x_j = hᴴp_j, y_j = hᴴd_j and T = I + |x_own|², the
 rate at P + D is therefore at least
 
@@ -11,7 +11,7 @@ exponential and one second-order cone. The ratio in the objective becomes Dinkel
 Σ weights·rates − value(P)·cost·‖P + D‖², which gains whenever the ratio does.
 
 The variables are D / ‖P‖ (real and imaginary parts), q per link, each private rate's gain, the
-shares of the common rate, ‖P + D‖² / ‖P‖² and, while seeking a feasible point or for max-min,
+shares of the common rate, ‖P + D‖² / ‖P‖² and, in phase I or for max-min,
 the level reached, which then takes the place of Σ weights·rates.
 """
 
@@ -21,7 +21,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from rsmaopt._methods.cones import ConeProgram, Cones, ConeStatus
-from rsmaopt._methods.local.goal import Goal, floors
+from rsmaopt._methods.local.data import LocalData, rate_constraints
 from rsmaopt._model.arrays import Complex, Index, Real
 
 
@@ -33,9 +33,12 @@ def _blocks(*sizes: int) -> list[Index]:
 class Step:
     """The program of one phase. Its structure is built once, and each step writes its own numbers."""
 
-    def __init__(self, goal: Goal, seeking: bool, solver: str) -> None:
-        self._instance, self._seeking = goal, seeking
-        self._floors, self._has_level = floors(goal, seeking), seeking or goal.is_max_min
+    def __init__(self, data: LocalData, phase_one: bool, solver: str) -> None:
+        self._data, self._phase_one = data, phase_one
+        self._rate_constraints, self._has_level = (
+            rate_constraints(data, phase_one),
+            phase_one or data.is_max_min,
+        )
         self._find_links()
         self._lay_out()
         self._write_rate_constraints()
@@ -47,28 +50,28 @@ class Step:
 
     def _find_links(self) -> None:
         """List the links whose rates count, private ones first, and the streams that each of them hears."""
-        goal, users = self._instance, len(self._instance.channels)
-        counts = (goal.targets > 0) | ((goal.weights > 0) & (not self._seeking))
-        self._owners = owners = np.flatnonzero(goal.private & counts)
-        decoders = np.arange(users if goal.share.any() else 0)
-        self._streams = np.flatnonzero([*goal.private, goal.share.any()])
-        self._channels = goal.channels[np.concatenate([owners, decoders])]
+        data, users = self._data, len(self._data.channels)
+        counts = (data.targets > 0) | ((data.weights > 0) & (not self._phase_one))
+        self._owners = owners = np.flatnonzero(data.private & counts)
+        decoders = np.arange(users if data.share.any() else 0)
+        self._streams = np.flatnonzero([*data.private, data.share.any()])
+        self._channels = data.channels[np.concatenate([owners, decoders])]
         wanted = np.concatenate([owners, np.full(len(decoders), users)])
         self._own = 1.0 * (wanted[:, None] == self._streams)
         self._others = (1 - self._own) * (self._streams < users)
-        self._width = 2 * goal.channels.shape[1]  # real variables per stream
+        self._width = 2 * data.channels.shape[1]  # real variables per stream
         self._size = self._width * len(self._streams)
 
     def _lay_out(self) -> None:
         """Number the variables and the rows."""
-        goal, interferers = self._instance, self._others.sum(axis=1).astype(int)
+        data, interferers = self._data, self._others.sum(axis=1).astype(int)
         self._disturbed = np.flatnonzero(interferers)
-        self._sharers = np.flatnonzero(goal.share)
+        self._sharers = np.flatnonzero(data.share)
         columns = _blocks(
             self._size, len(self._disturbed), len(self._owners), len(self._sharers), 1, self._has_level
         )
         _, self._q, self._gains, self._shares, self._power, self._level = columns
-        linear = len(self._sharers), len(self._floors), 1
+        linear = len(self._sharers), len(self._rate_constraints), 1
         quadratic = self._size + 2, *(2 + 2 * interferers[self._disturbed]).tolist()
         self._cones = Cones(0, sum(linear), quadratic, len(self._channels))
         rows = _blocks(*linear, *quadratic, 3 * len(self._channels))
@@ -78,20 +81,20 @@ class Step:
         self._offset, self._cost = np.zeros(len(self._matrix)), np.zeros(self._matrix.shape[1])
 
     def _write_rate_constraints(self) -> None:
-        """The objective, shares ≥ 0, and private rate + share ≥ target + slope·level for each floor."""
-        goal, matrix = self._instance, self._matrix
-        needy = np.array([floor.user for floor in self._floors], int)[:, None]
+        """The objective, shares ≥ 0, and private rate + share ≥ target + slope·level for each need."""
+        data, matrix = self._data, self._matrix
+        needy = np.array([need.user for need in self._rate_constraints], int)[:, None]
         matrix[self._share_rows, self._shares] = 1
         matrix[self._target_rows[:, None], self._gains] = needy == self._owners
         matrix[self._target_rows[:, None], self._shares] = needy == self._sharers
         self._owned = matrix[self._target_rows[:, None], self._gains]
-        self._targets = np.array([floor.target for floor in self._floors])
+        self._targets = np.array([need.target for need in self._rate_constraints])
         if self._has_level:
-            matrix[self._target_rows, self._level] = [-floor.slope for floor in self._floors]
+            matrix[self._target_rows, self._level] = [-need.slope for need in self._rate_constraints]
             self._cost[self._level] = -1
         else:
-            self._cost[self._gains] = -goal.weights[self._owners]
-            self._cost[self._shares] = -goal.weights[self._sharers]
+            self._cost[self._gains] = -data.weights[self._owners]
+            self._cost[self._shares] = -data.weights[self._sharers]
 
     def _write_cones(self) -> None:
         """The fixed entries of the cones. ‖v‖² ≤ t is ‖(v, (t − 1) / 2)‖ ≤ (t + 1) / 2."""
@@ -123,8 +126,8 @@ class Step:
         self._offset[self._rate_rows[private:]] = -rates[private:]
         self._offset[self._power_cone[2:]] = beams.view(float).ravel() / norm
         self._matrix[self._budget_row, self._power] = -power
-        if not self._seeking:
-            self._cost[self._power] = value * self._instance.cost * power
+        if not self._phase_one:
+            self._cost[self._power] = value * self._data.cost * power
         solution = self._program.solve(self._cost, self._matrix, self._offset)
         move = np.zeros_like(precoders)
         move[:, self._streams] = norm * solution.x[: self._size].view(complex).reshape(beams.shape).T
@@ -134,8 +137,8 @@ class Step:
         """Write s and √a of every link, and return the links' rates."""
         received = self._channels @ beams.T
         gains = abs(received) ** 2
-        signal, disturbance = (gains * self._own).sum(axis=1), 1 + (gains * self._others).sum(axis=1)
-        sinr, total = signal / disturbance, signal + disturbance
+        signal, interference_noise = (gains * self._own).sum(axis=1), 1 + (gains * self._others).sum(axis=1)
+        sinr, total = signal / interference_noise, signal + interference_noise
         slopes = received * (self._own - sinr[:, None] * self._others) * (2 * norm / total)[:, None]
         tangents = slopes[:, :, None] * self._channels.conj()[:, None]
         self._matrix[self._tangent_rows, : self._size] = tangents.view(float).reshape(-1, self._size)

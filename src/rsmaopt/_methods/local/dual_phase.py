@@ -8,7 +8,7 @@ import numpy as np
 from rsmaopt._jit import entry, kernel
 from rsmaopt._methods.local.ascent import Advance, ascend
 from rsmaopt._methods.local.bounds import Bounds, expand, new_bounds
-from rsmaopt._methods.local.goal import Goal
+from rsmaopt._methods.local.data import LocalData
 from rsmaopt._methods.local.merit import GOING, Stop, merit, transmit_power, verdict
 from rsmaopt._methods.local.step_dual import Iterate, new_iterate, solve_step
 from rsmaopt._methods.local.step_program import StepProgram, step_program
@@ -23,19 +23,19 @@ STEPS, INEXACT, SOLVED = 0, 1, 2  # places in a tally: two counts of one batch, 
 
 @cache
 def warm_up() -> None:
-    """Call every entry once. Both methods run the same ones."""
+    """Call every entry of WMMSE and SCA once, so that it is loaded or marked for compiling."""
     settings = Settings("wmmse", 1.0, math.inf, max_iterations=1)
     ascend(Problem([[1]], 1, "mulp"), settings, partial(phase, tangent=False), MARGIN)
 
 
-def phase(goal: Goal, seeking: bool, stop: Stop, tangent: bool) -> Advance:
+def phase(data: LocalData, phase_one: bool, stop: Stop, tangent: bool) -> Advance:
     """Return the function that takes SCA's steps if `tangent`, and else WMMSE's, a batch at a time."""
-    bounds, program = new_bounds(goal, tangent), step_program(goal, seeking, tangent)
+    bounds, program = new_bounds(data, tangent), step_program(data, phase_one, tangent)
     iterate, tally = new_iterate(bounds, program), np.zeros(3, np.int64)
-    batch = max(1, BATCH_WORK // len(goal.channels) ** 3)
+    batch = max(1, BATCH_WORK // len(data.channels) ** 3)
 
     def advance(precoders: Complex, most: int) -> tuple[int, int, int]:
-        state = _advance(goal, bounds, program, iterate, precoders, seeking, stop, min(most, batch), tally)
+        state = _advance(data, bounds, program, iterate, precoders, phase_one, stop, min(most, batch), tally)
         return tally.item(STEPS), tally.item(INEXACT), state
 
     return advance
@@ -43,12 +43,12 @@ def phase(goal: Goal, seeking: bool, stop: Stop, tangent: bool) -> Advance:
 
 @entry
 def _advance(
-    goal: Goal,
+    data: LocalData,
     bounds: Bounds,
     program: StepProgram,
     iterate: Iterate,
     precoders: Complex,
-    seeking: bool,
+    phase_one: bool,
     stop: Stop,
     most: int,
     tally: Index,
@@ -56,18 +56,18 @@ def _advance(
     """Take up to `most` steps, count them in `tally`, and return the phase's state."""
     _copy(precoders, bounds.centre)
     expand(bounds)
-    value = merit(goal, bounds.rates, transmit_power(precoders), seeking)
+    value = merit(data, bounds.rates, transmit_power(precoders), phase_one)
     tally[STEPS] = tally[INEXACT] = 0
     for _ in range(most):
-        program.weights[-1] = 0.0 if seeking else value * goal.cost
+        program.weights[-1] = 0.0 if phase_one else value * data.cost
         solved = solve_step(bounds, program, iterate, tally[SOLVED] == 1)
         tally[STEPS] += 1
         tally[INEXACT] += 0 if solved else 1
         tally[SOLVED] = 1 if solved else 0
-        reached = _move_centre(goal, bounds, seeking)
+        reached = _move_centre(data, bounds, phase_one)
         if reached > value:
             _copy(bounds.centre, precoders)
-        state = verdict(value, reached, solved, seeking, stop)
+        state = verdict(value, reached, solved, phase_one, stop)
         if state != GOING:
             return state
         value = reached
@@ -75,7 +75,7 @@ def _advance(
 
 
 @kernel
-def _move_centre(goal: Goal, bounds: Bounds, seeking: bool) -> float:
+def _move_centre(data: LocalData, bounds: Bounds, phase_one: bool) -> float:
     """Expand the bounds around P + D, scaled into the budget, and return the merit there."""
     centre = bounds.centre
     for i in range(centre.shape[0]):
@@ -89,7 +89,7 @@ def _move_centre(goal: Goal, bounds: Bounds, seeking: bool) -> float:
         for j in range(centre.shape[1]):
             centre[i, j] *= shrink
     expand(bounds)
-    return merit(goal, bounds.rates, min(power, 1.0), seeking)
+    return merit(data, bounds.rates, min(power, 1.0), phase_one)
 
 
 @kernel

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from rsmaopt._methods.local.goal import Goal
+from rsmaopt._methods.local.data import LocalData
 from rsmaopt._model.arrays import Complex
 from rsmaopt._model.span import Span
 
@@ -12,35 +12,35 @@ UNHEARD = 1e-6  # a cosine between a beam and a channel that counts as zero
 TILT = 0.1  # the part of the second singular vector in a fair beam
 
 
-def starting_point(goal: Goal, common_power: float) -> Complex:
+def starting_point(data: LocalData, common_power: float) -> Complex:
     """Return precoders at full power: the common beam, and maximum-ratio beams of equal power."""
-    channels, private = goal.channels, goal.private
+    channels, private = data.channels, data.private
     precoders = np.zeros((channels.shape[1], len(channels) + 1), complex)
-    if not goal.share.any():
+    if not data.share.any():
         common_power = 0.0
     elif not private.any():
         common_power = 1.0
     if common_power:
-        beam = _fair_beam(channels) if goal.is_max_min or not private.any() else _singular(channels)[0]
+        beam = _fair_beam(channels) if data.is_max_min or not private.any() else _singular(channels)[0]
         precoders[:, -1] = math.sqrt(common_power) * _heard_by_all(channels, beam)
     if streams := np.flatnonzero(private).tolist():
         precoders[:, streams] = math.sqrt((1 - common_power) / len(streams)) * _matched(channels[streams]).T
     return precoders
 
 
-def from_given(goals: list[Goal], start: Complex, span: Span) -> list[tuple[Goal, Complex]]:
-    """Return the goals that a start fits, each with the start. A stream that is silent there stays so."""
+def from_given(choices: list[LocalData], start: Complex, span: Span) -> list[tuple[LocalData, Complex]]:
+    """Pair a caller's start with each choice of streams that it fits. Its silent streams stay silent."""
     lowered = span.lower(start)
     lowered /= max(1.0, float(np.linalg.norm(lowered)))
     speaks = start[:, :-1].any(axis=0)
-    strays = [np.count_nonzero(speaks & ~goal.private) for goal in goals]
+    strays = [np.count_nonzero(speaks & ~data.private) for data in choices]
     pairs = []
-    for goal, stray in zip(goals, strays, strict=True):
+    for data, stray in zip(choices, strays, strict=True):
         if stray == min(strays):
-            heard = (goal.channels @ lowered) != 0
-            private, share = goal.private & heard.diagonal(), goal.share & heard[:, -1].all()
+            heard = (data.channels @ lowered) != 0
+            private, share = data.private & heard.diagonal(), data.share & heard[:, -1].all()
             precoders = np.ascontiguousarray(lowered * np.append(private, share.any()))
-            pairs.append((goal._replace(private=private, share=share), precoders))
+            pairs.append((data._replace(private=private, share=share), precoders))
     return pairs
 
 

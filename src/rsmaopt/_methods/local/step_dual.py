@@ -20,8 +20,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rsmaopt._jit import kernel
+from rsmaopt._methods.linalg import dot, eliminate
 from rsmaopt._methods.local.bounds import Bounds, maximise, whitened_gradient
-from rsmaopt._methods.local.linalg import dot, eliminate
 from rsmaopt._methods.local.step_program import StepProgram
 from rsmaopt._model.arrays import Complex, Real
 
@@ -85,7 +85,7 @@ def solve_step(bounds: Bounds, program: StepProgram, iterate: Iterate, warm: boo
 
 @kernel
 def _start_cold(program: StepProgram, iterate: Iterate, barrier: float) -> None:
-    """Choose strictly feasible multipliers, and their partners so that every product is `barrier`."""
+    """Choose strictly feasible multipliers, and slacks that make every complementary product `barrier`."""
     count, users = len(program.rows), len(program.weights) // 2
     variables, slacks = iterate.variables, iterate.slacks
     for m in range(count):
@@ -123,7 +123,7 @@ def _follow_path(bounds: Bounds, program: StepProgram, iterate: Iterate, warm: b
 
 @kernel
 def _tilted(tilt: float, fall: float) -> float:
-    """u·exp(−fall) to first order, in a form that stays positive and does not overshoot."""
+    """Return u·exp(−fall) to first order, in a form that stays positive and does not overshoot."""
     return tilt / (1 + fall) if fall > 0 else tilt * (1 - fall)
 
 
@@ -238,7 +238,7 @@ def _add_response(program: StepProgram, iterate: Iterate, row: int, sign: float,
 
 @kernel
 def _relative_change(program: StepProgram, iterate: Iterate, m: int) -> float:
-    """How fast the direction changes the dual's m-th positive quantity: a multiplier, or a linear slack."""
+    """Return the relative rate at which the Newton direction changes multiplier or slack m."""
     if m < len(program.rows):
         return iterate.system[m, -1] / iterate.variables[m]
     return iterate.changes[m] / iterate.slacks[m]
@@ -267,7 +267,7 @@ def _search_line(
 
 @kernel
 def _update(program: StepProgram, iterate: Iterate, length: float) -> None:
-    """Move the dual's quantities by `length`, and each of their partners as far as keeps it positive."""
+    """Move the dual variables by the step `length`, and each complementary one while it stays positive."""
     variables, slacks = iterate.variables, iterate.slacks
     for m in range(len(variables)):
         if m < len(program.rows):

@@ -1,7 +1,7 @@
-"""Multipliers that close a box, or slices off its faces, under the floor that the verifier has accepted.
+"""Finds multipliers that prune a box, or slices of it, under the power bound that the verifier has accepted.
 
 A *certificate* holds a price per nat for each rate from the objective, one from its minimum rate, the
-objective's multiplier, that of the floor, and the point y of the floor's tangent.
+objective's multiplier, that of the power bound, and the point y of that bound's tangent.
 """
 
 import math
@@ -10,56 +10,57 @@ from typing import NamedTuple
 import numpy as np
 
 from rsmaopt._jit import entry, kernel
-from rsmaopt._methods.dual.boxes import COMMON_WEIGHT, Box, new_box
-from rsmaopt._methods.dual.cut import FLATTEST_SLOPE, Cut, new_cut
-from rsmaopt._methods.dual.fairness import demand_threshold, enter_box, fill, is_fair
-from rsmaopt._methods.dual.linalg import copy
+from rsmaopt._methods.dual.bounds.cut import FLATTEST_SLOPE, Cut, new_cut
+from rsmaopt._methods.dual.bounds.max_min import demand_threshold, enter_box, fill, is_max_min
 from rsmaopt._methods.dual.scaled import DEMAND, Objective, heaviest_sharer
-from rsmaopt._methods.dual.work import Question, objective_of
+from rsmaopt._methods.dual.search.boxes import COMMON_WEIGHT, Box, new_box
+from rsmaopt._methods.dual.search.work import ProblemData, objective_of
+from rsmaopt._methods.linalg import copy
 from rsmaopt._model.arrays import Mask, Real
 
+LOW, HIGH = range(2)  # the rows of a box's limits
 EDGE, SIDE, AT, CERTIFICATE = range(4)  # the columns of a slice
 WHOLE = -1  # the edge of a slice that is all that is left of the box
-OF_OBJECTIVE, OF_FLOOR, POINT = range(3)  # in a certificate, after the 2K prices
+OF_OBJECTIVE, OF_POWER_BOUND, POINT = range(3)  # in a certificate, after the 2K prices
 _THINNEST = 0.15  # the part of an edge that is worth a leaf
 _NARROWEST = 1e-14  # nats
-_HALVINGS, _MOST_SECTIONS = 5, 24
+_HALVINGS, _MAX_SECTIONS = 5, 24
 
 
 class Slicing(NamedTuple):
-    """A box under a floor, what its points must not reach, and work space."""
+    """A box with its power bound, the threshold that its points must not reach, and work space."""
 
     objective: Objective
     min_rates: Real  # nats
     share: Mask
     threshold: float
     limits: Real  # the lower and the upper corner, with the power last
-    floor: Cut
+    power_bound: Cut
     section: Cut
     box: Box
     trials: Real  # certificates: the latest, the latest that rises with the common rate, and that falls
 
 
 def slice_length(users: int) -> int:
-    """The numbers that a slice takes."""
+    """Return the length of the row of numbers that describes one slice of a box."""
     return CERTIFICATE + 3 * users + 3
 
 
 @entry
 def find_slices(
-    question: Question, share: Mask, threshold: float, limits: Real, floor: Cut, slices: Real
+    data: ProblemData, share: Mask, threshold: float, limits: Real, power_bound: Cut, slices: Real
 ) -> int:
-    """Close the box, or take slices off it, one after another. Returns their number."""
-    users, objective = len(share), objective_of(question)
+    """Prune the whole box, or cut slices off its faces. Write them to `slices` and return their number."""
+    users, objective = len(share), objective_of(data)
     demand_threshold(objective, threshold)
     section = new_cut(users)
-    copy(floor.corner, section.corner)
+    copy(power_bound.corner, section.corner)
     min_rates = np.empty(users)
     for k in range(users):
-        min_rates[k] = question.min_rates[k] * math.log(2)
+        min_rates[k] = data.min_rates[k] * math.log(2)
     trials = np.zeros((3, 3 * users + 3))
     return _slice(
-        Slicing(objective, min_rates, share, threshold, limits, floor, section, new_box(users), trials),
+        Slicing(objective, min_rates, share, threshold, limits, power_bound, section, new_box(users), trials),
         slices,
     )
 
@@ -89,9 +90,9 @@ def _shave(job: Slicing, edge: int, side: int, found: Real) -> bool:
     for attempt in range(_HALVINGS + 1):
         limits[1 - side, edge] = near * math.pow(far / near, part)
         if attempt == 0 and side == 0 and edge < len(job.share) and not job.share[edge]:
-            least = job.objective.least[edge]
-            if near < least < far:  # a private rate that must meet its minimum alone
-                limits[1, edge], part = least, math.log(least / near) / math.log(far / near)
+            y_min = job.objective.y_min[edge]
+            if near < y_min < far:  # a private rate that must meet its minimum alone
+                limits[HIGH, edge], part = y_min, math.log(y_min / near) / math.log(far / near)
         if _closes(job, certificate):
             closed, at = part, limits[1 - side, edge]
         elif attempt == 0:
@@ -114,13 +115,13 @@ def _shave_power(job: Slicing, found: Real) -> bool:
     cost = job.threshold * job.objective.mu
     if not cost > 0:
         return False
-    _price_section(job, limits[1, users], 0.0, certificate)
-    certificate[2 * users + OF_FLOOR] = 0.0
-    surplus = _lagrangian(job, certificate, limits[1, users])[0]
-    at = limits[0, users + 1] + 1.001 * surplus / (cost * certificate[2 * users + OF_OBJECTIVE])
-    if not limits[0, users + 1] < at < (1 - _THINNEST) * limits[1, users + 1]:
+    _price_section(job, limits[HIGH, users], 0.0, certificate)
+    certificate[2 * users + OF_POWER_BOUND] = 0.0
+    surplus = _lagrangian(job, certificate, limits[HIGH, users])[0]
+    at = limits[LOW, users + 1] + 1.001 * surplus / (cost * certificate[2 * users + OF_OBJECTIVE])
+    if not limits[LOW, users + 1] < at < (1 - _THINNEST) * limits[HIGH, users + 1]:
         return False
-    found[EDGE], found[SIDE], found[AT], limits[1, users + 1] = users + 1, 1, at, at
+    found[EDGE], found[SIDE], found[AT], limits[HIGH, users + 1] = users + 1, 1, at, at
     return True
 
 
@@ -131,11 +132,11 @@ def _closes(job: Slicing, certificate: Real) -> bool:
     Those for one common rate rule out all rates on one side of it too, since the Lagrangian is concave.
     """
     users, latest, rising, falling = len(job.share), job.trials[0], job.trials[1], job.trials[2]
-    left, right = math.log(job.limits[0, users]), math.log(job.limits[1, users])
+    left, right = math.log(job.limits[LOW, users]), math.log(job.limits[HIGH, users])
     rise, fall = 0.0, 0.0
-    for _ in range(_MOST_SECTIONS):
+    for _ in range(_MAX_SECTIONS):
         rate = 0.5 * (left + right)
-        common = min(max(math.exp(rate), job.limits[0, users]), job.limits[1, users])
+        common = min(max(math.exp(rate), job.limits[LOW, users]), job.limits[HIGH, users])
         _price_section(job, common, 1.0, latest)
         surplus, slope = _lagrangian(job, latest, common)
         if not surplus < 0:
@@ -158,9 +159,15 @@ def _closes(job: Slicing, certificate: Real) -> bool:
 
 @kernel
 def _price_section(job: Slicing, common: float, height: float, certificate: Real) -> None:
-    """Water-fill at a fixed y_c, under the floor times `height`, and read off the multipliers."""
-    objective, floor, section, box, share = job.objective, job.floor, job.section, job.box, job.share
-    users, least, y = len(share), objective.least, certificate[2 * len(share) + POINT :]
+    """Water-fill at a fixed y_c under the power bound times `height`, and store the multipliers."""
+    objective, power_bound, section, box, share = (
+        job.objective,
+        job.power_bound,
+        job.section,
+        job.box,
+        job.share,
+    )
+    users, y_min, y = len(share), objective.y_min, certificate[2 * len(share) + POINT :]
     for i in range(len(certificate)):
         certificate[i] = 0.0
     box.lower[users], box.upper[users], box.row[COMMON_WEIGHT] = (
@@ -169,31 +176,34 @@ def _price_section(job: Slicing, common: float, height: float, certificate: Real
         heaviest_sharer(objective, share),
     )
     section.slope[users], section.base[0] = (
-        FLATTEST_SLOPE + height * floor.slope[users],
-        height * floor.base[0],
+        FLATTEST_SLOPE + height * power_bound.slope[users],
+        height * power_bound.base[0],
     )
     for k in range(users):
-        box.lower[k], box.upper[k] = max(job.limits[0, k], 1.0 if share[k] else least[k]), job.limits[1, k]
-        if box.lower[k] > box.upper[k] or (not share[k] and box.upper[k] <= least[k] > 1):
+        box.lower[k], box.upper[k] = (
+            max(job.limits[LOW, k], 1.0 if share[k] else y_min[k]),
+            job.limits[HIGH, k],
+        )
+        if box.lower[k] > box.upper[k] or (not share[k] and box.upper[k] <= y_min[k] > 1):
             _add_price(job, k, 1.0, certificate)
             return
-        slope = floor.slope[k] + floor.cross[k] * (common - floor.corner[users])
+        slope = power_bound.slope[k] + power_bound.cross[k] * (common - power_bound.corner[users])
         section.slope[k] = FLATTEST_SLOPE + height * slope
-    if is_fair(objective):
+    if is_max_min(objective):
         enter_box(objective, box, share)
-    bound = fill(objective, box, section, job.limits[1, users + 1], job.threshold, y)
+    bound = fill(objective, box, section, job.limits[HIGH, users + 1], job.threshold, y)
     if bound.common_price == math.inf:  # the common rate cannot cover what the private ones lack
         for k in range(users):
-            _add_price(job, k, 1.0 if box.upper[k] < least[k] else 0.0, certificate)
+            _add_price(job, k, 1.0 if box.upper[k] < y_min[k] else 0.0, certificate)
         return
     counts, eta = (0.0, 1.0) if bound.excess == -math.inf else (1.0, bound.power_price)
-    certificate[2 * users + OF_OBJECTIVE], certificate[2 * users + OF_FLOOR] = counts, eta
+    certificate[2 * users + OF_OBJECTIVE], certificate[2 * users + OF_POWER_BOUND] = counts, eta
     for k in range(users):
         certificate[k] = counts * objective.weights[k]
         price = eta * section.slope[k] * y[k]
         if share[k]:
-            price = bound.common_price if y[k] < least[k] else min(price, bound.common_price)
-        if least[k] > 1 and y[k] <= least[k]:
+            price = bound.common_price if y[k] < y_min[k] else min(price, bound.common_price)
+        if y_min[k] > 1 and y[k] <= y_min[k]:
             _add_price(job, k, max(0.0, price - certificate[k]), certificate)
 
 
@@ -201,7 +211,7 @@ def _price_section(job: Slicing, common: float, height: float, certificate: Real
 def _add_price(job: Slicing, k: int, price: float, certificate: Real) -> None:
     """Charge a price to a user's minimum rate or, if the max-min level demands more, to that."""
     objective, users = job.objective, len(job.share)
-    demand = objective.fair[DEMAND, k] if is_fair(objective) else 0.0
+    demand = objective.max_min[DEMAND, k] if is_max_min(objective) else 0.0
     if demand * job.threshold * objective.circuit_power > job.min_rates[k]:
         certificate[k] += price
         certificate[2 * users + OF_OBJECTIVE] += price * demand
@@ -211,22 +221,27 @@ def _add_price(job: Slicing, k: int, price: float, certificate: Real) -> None:
 
 @kernel
 def _lagrangian(job: Slicing, certificate: Real, common: float) -> tuple[float, float]:
-    """Its maximum at a fixed y_c, and its slope in the common rate. The maximiser becomes the point."""
-    users, floor, limits = len(job.share), job.floor, job.limits
-    counts, eta = certificate[2 * users + OF_OBJECTIVE], certificate[2 * users + OF_FLOOR]
-    y, rise = certificate[2 * users + POINT :], common - floor.corner[users]
+    """Return the Lagrangian's maximum at a fixed y_c and its slope in the common rate. Store the point."""
+    users, power_bound, limits = len(job.share), job.power_bound, job.limits
+    counts, eta = certificate[2 * users + OF_OBJECTIVE], certificate[2 * users + OF_POWER_BOUND]
+    y, rise = certificate[2 * users + POINT :], common - power_bound.corner[users]
     power_price = eta - counts * job.threshold * job.objective.mu
-    surplus = max(power_price * limits[0, users + 1], power_price * limits[1, users + 1])
-    surplus -= eta * (floor.base[0] + floor.slope[users] * rise)
+    surplus = max(power_price * limits[LOW, users + 1], power_price * limits[HIGH, users + 1])
+    surplus -= eta * (power_bound.base[0] + power_bound.slope[users] * rise)
     surplus -= counts * job.threshold * job.objective.circuit_power
-    common_price, common_slope = 0.0, floor.slope[users]
+    common_price, common_slope = 0.0, power_bound.slope[users]
     for k in range(users):
-        price, slope = certificate[k] + certificate[users + k], floor.slope[k] + floor.cross[k] * rise
-        y[k] = min(max(price / (eta * slope), limits[0, k]), limits[1, k]) if price > 0 else limits[0, k]
-        surplus += price * math.log(y[k]) - eta * slope * (y[k] - floor.corner[k])
+        price, slope = (
+            certificate[k] + certificate[users + k],
+            power_bound.slope[k] + power_bound.cross[k] * rise,
+        )
+        y[k] = (
+            min(max(price / (eta * slope), limits[LOW, k]), limits[HIGH, k]) if price > 0 else limits[LOW, k]
+        )
+        surplus += price * math.log(y[k]) - eta * slope * (y[k] - power_bound.corner[k])
         surplus -= certificate[users + k] * job.min_rates[k]
         common_price = max(common_price, price if job.share[k] else 0.0)
-        common_slope += floor.cross[k] * (y[k] - floor.corner[k])
+        common_slope += power_bound.cross[k] * (y[k] - power_bound.corner[k])
     y[users] = common
     return surplus + common_price * math.log(common), common_price - eta * common * common_slope
 
@@ -234,7 +249,7 @@ def _lagrangian(job: Slicing, certificate: Real, common: float) -> tuple[float, 
 @kernel
 def _place_tangent(job: Slicing, certificate: Real) -> None:
     """Move the point to the Lagrangian's maximum over the box."""
-    low, high = job.limits[0, len(job.share)], job.limits[1, len(job.share)]
+    low, high = job.limits[LOW, len(job.share)], job.limits[HIGH, len(job.share)]
     if _lagrangian(job, certificate, low)[1] > 0 and _lagrangian(job, certificate, high)[1] < 0:
         for _ in range(40):
             middle = math.sqrt(low * high)

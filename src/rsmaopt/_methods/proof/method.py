@@ -27,7 +27,7 @@ _SURELY_SHORT = 5000  # steps
 
 @cache
 def prepare() -> None:
-    """Call each entry once."""
+    """Call each entry of the proof writer once, so that it is loaded or marked for compiling."""
     problem = Problem([[1.0]], 1.0, mu=1.0)
     with precision():
         statement = Statement(_problem(problem) | {"status": "limit", "upper_bound": 0.7})
@@ -38,7 +38,7 @@ def write_proof(
     problem: Problem,
     result: Result,
     seconds: float,
-    most_steps: int,
+    max_steps: int,
     watch: Callable[[int], None] | None = None,
 ) -> Proof:
     """Return a proof of which the verifier has accepted every part. `watch` is told the steps so far."""
@@ -59,8 +59,8 @@ def write_proof(
             deadline = time.perf_counter() + seconds
         if time.perf_counter() > deadline:
             raise NoProof("time limit")
-        if len(writer.steps) > most_steps:
-            raise NoProof(f"it takes more than {most_steps:,} steps")
+        if len(writer.steps) > max_steps:
+            raise NoProof(f"it takes more than {max_steps:,} steps")
         if watch:
             watch(len(writer.steps))
 
@@ -82,7 +82,7 @@ def write_proof(
 
 
 def line_of(proof: Proof) -> bytes:
-    """A proof as a line of a file."""
+    """Encode a proof as one line of a proof file."""
     return json.dumps(proof, allow_nan=False, separators=(",", ":")).encode() + b"\n"
 
 

@@ -6,18 +6,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rsmaopt._methods.dual.cells import Cells
-from rsmaopt._methods.dual.cut import Cut
-from rsmaopt._methods.dual.semidefinite import MOST_INEQUALITIES
-from rsmaopt._methods.dual.tree import question
+from rsmaopt._methods.dual.bounds.cut import Cut
+from rsmaopt._methods.dual.multipliers.semidefinite import MAX_INEQUALITIES
+from rsmaopt._methods.dual.search.cells import Cells
+from rsmaopt._methods.dual.search.tree import problem_data
 from rsmaopt._methods.proof import NoProof, leaves
-from rsmaopt._methods.proof.advice import INTO_CELLS, NO_EDGE, advise
+from rsmaopt._methods.proof.suggestions import INTO_CELLS, NO_EDGE, suggest
 from rsmaopt._model.arrays import Complex, Real
 from rsmaopt._model.method import Settings
 from rsmaopt._model.problem import Problem
-from rsmaopt._verifier.parts import CAPS, Part, roots
+from rsmaopt._verifier.parts import SPHERICAL_CAPS, Part, roots
 from rsmaopt._verifier.statement import Statement
-from rsmaopt._verifier.tree import MOST_CELLS, MOST_OPEN, apply
+from rsmaopt._verifier.tree import MAX_CELLS, MAX_OPEN, apply
 from rsmaopt._verifier.verdict import Rejected
 
 Step = dict[str, Any]
@@ -28,10 +28,10 @@ _SIDES = "lower", "upper"
 
 
 class Node(NamedTuple):
-    """An open part, its floor as floats, and multipliers that are valid in it."""
+    """An open part of the search space, its power bound as floats, and multipliers that are valid in it."""
 
     part: Part
-    floor: Cut
+    power_bound: Cut
     b: Real
     x: Real
     d: Real
@@ -40,14 +40,14 @@ class Node(NamedTuple):
 
 
 class Writer:
-    """The search for one statement. It must run at the verifier's precision."""
+    """Builds the proof tree of one statement. It must run at the verifier's precision."""
 
     def __init__(self, problem: Problem, statement: Statement, bound: float, gap: float) -> None:
         self.steps: list[Step] = []
         self._problem, self._statement, self._threshold = problem, statement, max(0.0, bound)
         self._has_objective = bound > -math.inf
         is_max_min = self._has_objective and problem.objective == "max_min"
-        self._question = question(problem, Settings("dual", gap, math.inf))._replace(is_max_min=is_max_min)
+        self._data = problem_data(problem, Settings("dual", gap, math.inf))._replace(is_max_min=is_max_min)
         self._slices = np.empty((2 * problem.users + 3, leaves.slice_length(problem.users)))
         self._vectors = np.empty((problem.users + 2, min(problem.channels.shape)), complex)
 
@@ -61,12 +61,12 @@ class Writer:
         waiting.reverse()
         while waiting:
             check()
-            if len(waiting) >= MOST_OPEN or len(waiting[-1].part.cell) > MOST_CELLS:
+            if len(waiting) >= MAX_OPEN or len(waiting[-1].part.cell) > MAX_CELLS:
                 raise NoProof("the tree gets too deep")
             waiting += self._visit(waiting.pop())[::-1]
 
     def _visit(self, given: Node) -> list[Node]:
-        """Close a part, or return its parts."""
+        """Write the steps for one part, and return its subparts that are still open."""
         if not (node := self._slice(given)):
             return []
         before, edge = self._cut(node)
@@ -89,10 +89,10 @@ class Writer:
         return [node._replace(part=part) for part in apply(self._statement, node.part, step)]
 
     def _slice(self, node: Node) -> Node | None:
-        """Write the leaves that the floor allows, and return what is left."""
+        """Write the leaves that the part's power bound allows, and return what is left of it, or None."""
         part = node.part
-        arguments = self._share(part), self._threshold, np.array([part.lower, part.upper]), node.floor
-        count = leaves.find_slices(self._question, *arguments, self._slices)
+        arguments = self._share(part), self._threshold, np.array([part.lower, part.upper]), node.power_bound
+        count = leaves.find_slices(self._data, *arguments, self._slices)
         for row in self._slices[:count].tolist():
             steps, outer, rest = [], part, None
             if row[leaves.EDGE] != leaves.WHOLE:
@@ -113,7 +113,7 @@ class Writer:
         problem, users = self._problem, self._problem.users
         counts, eta, *y = certificate[2 * users :]
         demands = [counts] * self._has_objective
-        if self._question.is_max_min:
+        if self._data.is_max_min:
             demands = [math.log(2) * certificate[k] / u for k, u in enumerate(problem.weights.tolist()) if u]
         demands += [math.log(2) * certificate[users + k] for k in range(users) if problem.min_rates[k]]
         yield _leaf([_short(each) for each in demands], _short(eta), [_short(each) for each in y])
@@ -130,7 +130,7 @@ class Writer:
             np.array([part.lower, part.upper]),
             Cells(node.forms, parents),
         )
-        edge = advise(self._question, self._problem.channels, *place, b, x, d, self._vectors)
+        edge = suggest(self._data, self._problem.channels, *place, b, x, d, self._vectors)
         if (excess := d.sum() / (2 * part.upper[-1])) > 1:  # more than enough, and hard on the rounding
             b, x, d = b / excess, x / excess, d / excess
         steps = (
@@ -145,7 +145,7 @@ class Writer:
         if not (cut := self._accepted(part, steps)):
             return node._replace(b=0 * b, x=0 * x, d=0 * d), NO_EDGE
         self.steps.append(cut[0])
-        return node._replace(part=cut[1][0], floor=_floats(cut[1][0]), b=b, x=x, d=d), edge
+        return node._replace(part=cut[1][0], power_bound=_floats(cut[1][0]), b=b, x=x, d=d), edge
 
     def _into_cells(self, node: Node) -> list[Node]:
         """Express the axes by the amplitudes z_k = h_kᴴp_c, and open the six caps."""
@@ -153,11 +153,11 @@ class Writer:
         rows = np.linalg.lstsq(h.T, axes.T, rcond=1e-6)[0].T
         step = {"rule": "cells", "forms": pairs(rows.conj())}
         self.steps.append(step)
-        b, x, d, kept = node.b, node.x, node.d, slice(MOST_INEQUALITIES - 1)
-        if len(x) == MOST_INEQUALITIES:  # the oldest inequality is dropped, and b may have relied on it
+        b, x, d, kept = node.b, node.x, node.d, slice(MAX_INEQUALITIES - 1)
+        if len(x) == MAX_INEQUALITIES:  # the oldest inequality is dropped, and b may have relied on it
             b, x, d = 0 * b, 0 * x, 0 * d
         nodes = []
-        for cap, part in zip(CAPS, apply(self._statement, node.part, step), strict=True):
+        for cap, part in zip(SPHERICAL_CAPS, apply(self._statement, node.part, step), strict=True):
             values, directions = np.linalg.eigh(cap)
             forms = (directions * np.sqrt(abs(values))).T[::-1] @ rows @ h
             scale = 1 / (np.linalg.norm(forms) ** 2 or 1.0)
@@ -165,7 +165,7 @@ class Writer:
             nodes.append(
                 Node(
                     part,
-                    node.floor,
+                    node.power_bound,
                     b,
                     np.append(0.0, x[kept]),
                     d,
@@ -176,7 +176,7 @@ class Writer:
         return nodes
 
     def _accepted(self, part: Part, steps: Iterator[Step]) -> tuple[Step, list[Part]] | None:
-        """The first of some steps that the verifier accepts, and the parts that it leaves."""
+        """Return the first step that the verifier accepts, with the parts that it leaves, or None."""
         for step in steps:
             try:
                 return step, apply(self._statement, part, step)
@@ -189,7 +189,7 @@ class Writer:
 
 
 def pairs(array: np.ndarray) -> list[Any]:
-    """Complex numbers as nested lists that end in [real, imag]."""
+    """Convert a complex array to nested lists whose innermost ones are [real, imag]."""
     return np.stack([array.real, array.imag], axis=-1).tolist()
 
 
@@ -206,5 +206,5 @@ def _short(number: float) -> float:
 
 
 def _floats(part: Part) -> Cut:
-    corner, base, slope, cross = part.floor
+    corner, base, slope, cross = part.power_bound
     return Cut(*(np.array([float(number) for number in each]) for each in (corner, slope, [base], cross)))

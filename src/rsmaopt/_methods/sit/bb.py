@@ -35,7 +35,7 @@ class FeasibilityRules(Rules):
         self._program = MarginProgram(layout, settings.cone_solver, effort, margin=False, normalise=True)
 
     def test(self, box: Real, bound: float, incumbent: Incumbent) -> Verdict | None:
-        solution = self._program.solve(box, incumbent.level)
+        solution = self._program.solve(box, incumbent.threshold)
         if self._program.excludes(solution):
             return None
         if solution.status is ConeStatus.SOLVED:
@@ -54,7 +54,7 @@ class SlackRules(Rules):
         self._program = MarginProgram(layout, settings.cone_solver, effort)
 
     def test(self, box: Real, bound: float, incumbent: Incumbent) -> Verdict | None:
-        solution = self._program.solve(box, incumbent.level)
+        solution = self._program.solve(box, incumbent.threshold)
         if self._program.excludes(solution):
             return None
         slack = self._program.margin(solution)

@@ -8,7 +8,7 @@ from rsmaopt._model.arrays import Real
 
 
 @entry
-def corner_bound(packed: Real, box: Real, level: float) -> float:
+def corner_bound(packed: Real, box: Real, threshold: float) -> float:
     """Return the upper corner's weighted sum over the lower corner's consumption, or −inf below δ.
 
     The box stays as it is.
@@ -18,4 +18,4 @@ def corner_bound(packed: Real, box: Real, level: float) -> float:
     for stream in range(len(model.gains)):
         consumption += model.mu * lone_power(model, box[0], stream)
     bound = best_sum(model, box[1]) / consumption
-    return bound if bound >= level else -math.inf
+    return bound if bound >= threshold else -math.inf

@@ -1,4 +1,4 @@
-"""Step 5: the best point so far, and the level δ that a better one has to reach."""
+"""Step 5: the best point so far, and the threshold δ that a better one has to reach."""
 
 import math
 
@@ -20,7 +20,7 @@ class Incumbent:
         self.resolution = 0.0
         self.precoders: Complex | None = None
         self.value = -math.inf
-        self.level = 0.0  # δ: value + η, or 0 without a point
+        self.threshold = 0.0  # δ: value + η, or 0 without a point
 
     def offer(self, precoders: Complex | None) -> None:
         if precoders is None:
@@ -32,7 +32,7 @@ class Incumbent:
             self.precoders, self.value = precoders, point.value
             self.resolution = _RESOLUTION * float(self._problem.weights.sum()) / consumed
             step = self._settings.gap(point.value, self.resolution) * (1 - 1e-6)  # within η after rounding
-            self.level = max(self.level, point.value + step)
+            self.threshold = max(self.threshold, point.value + step)
 
     def offer_solution(self, layout: Layout, x: Real) -> None:
         """Offer the precoders in a cone program's solution."""

@@ -8,11 +8,11 @@ import numpy as np
 from rsmaopt._methods.sit.rates import LN2, RateModel
 from rsmaopt._model.arrays import Complex, Index, Mask, Real
 from rsmaopt._model.problem import Problem
-from rsmaopt._model.scoring import RATE_SLACK
+from rsmaopt._model.scoring import RATE_TOLERANCE
 from rsmaopt._model.span import Span
 from rsmaopt._model.streams import Streams, stream_choices
 
-_RATE_RELIEF = RATE_SLACK / 10  # off each minimum rate, so that rounding never proves infeasibility
+_RATE_RELIEF = RATE_TOLERANCE / 10  # off each minimum rate, so that rounding never proves infeasibility
 
 
 @dataclass(frozen=True)

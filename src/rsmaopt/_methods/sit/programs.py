@@ -69,9 +69,9 @@ class MarginProgram:
         self._add_constraints()
         self._assemble(solver)
 
-    def solve(self, box: Real, level: float) -> Solution:
-        """Solve the program of a box at the level δ."""
-        self._load(box, level)
+    def solve(self, box: Real, threshold: float) -> Solution:
+        """Solve the program of a box at the threshold δ."""
+        self._load(box, threshold)
         solution = self._program.solve(self._cost, self._matrix, self._offset)
         self._effort.cone_programs += 1
         self._effort.cone_seconds += solution.seconds
@@ -85,15 +85,15 @@ class MarginProgram:
         return math.inf if solution.status is ConeStatus.INFEASIBLE else math.nan
 
     def excludes(self, solution: Solution) -> bool:
-        """Return whether the latest solution proves that its box holds no point at the level δ."""
+        """Return whether the latest solution proves that its box holds no point at the threshold δ."""
         return solution.status in CONCLUSIVE and proves_empty(
             self._table, self._starts, self._ranges, solution.multipliers
         )
 
-    def reduce(self, box: Real, level: float, solution: Solution) -> float:
+    def reduce(self, box: Real, threshold: float, solution: Solution) -> float:
         """Shrink the latest box with its multipliers, and return a bound on what is left."""
         rows = self._table, self._base, self._starts, self._roles, self._joint_ranges
-        return tangent_reduction(self.layout.packed, box, level, *rows, solution.multipliers)
+        return tangent_reduction(self.layout.packed, box, threshold, *rows, solution.multipliers)
 
     def _extra_variables(self) -> int:
         return 0
@@ -146,7 +146,7 @@ class MarginProgram:
         self._program = ConeProgram(cones, pattern[:, :-1], solver, scaled=True)
 
     def _row_roles(self) -> Index:
-        """Return for each row the stream whose signal it holds, and the one whose disturbance, or −1."""
+        """Return for each row the stream whose signal it holds, and the one whose interference, or −1."""
         roles = np.full((len(self._base), 2), -1)
         roles[: self._starts[0], 0] = self.layout.streams[: self._starts[0]]
         roles[self._starts[0] : self._starts[0] + 3 * self.layout.arguments, 0] = self.layout.users
@@ -154,14 +154,14 @@ class MarginProgram:
             roles[head, 0] = roles[head + 1 : head + len(rows), 1] = stream
         return roles
 
-    def _load(self, box: Real, level: float) -> None:
+    def _load(self, box: Real, threshold: float) -> None:
         self._load_corner(box)
         if self.layout.model.mu > 0:
-            radius = math.sqrt(power_cap(self.layout.packed, box, level))
+            radius = math.sqrt(power_cap(self.layout.packed, box, threshold))
             self._offset[self._starts[1]] = self._ranges[: self._precoder_count] = radius
 
     def _load_corner(self, box: Real) -> None:
-        _scale_disturbances(self._table, self._base, self._roles, box)
+        _scale_interference(self._table, self._base, self._roles, box)
         if len(self._cut_terms):
             _write_argument_cuts(self._table, self._starts[0], self._cut_terms, box)
 
@@ -218,23 +218,23 @@ class BoundingProgram(MarginProgram):
         else:
             self._nonnegative.append(total)
 
-    def _load(self, box: Real, level: float) -> None:
+    def _load(self, box: Real, threshold: float) -> None:
         self._load_corner(box)
         model, streams, first = self.layout.model, self.layout.streams, self._first_bound
         corners = box[:, streams]
         self._offset[first : first + len(streams)] = -corners[0]
         self._offset[first + len(streams) : first + 2 * len(streams)] = corners[1]
-        static = level * model.circuit_power / self._weight
+        static = threshold * model.circuit_power / self._weight
         if model.mu > 0:
             head = self._starts[-2]
             self._offset[head : head + 2] = 1 - static, -1 - static
-            self._table[head + 2 :] = 2 * math.sqrt(level * model.mu / self._weight) * self._p
+            self._table[head + 2 :] = 2 * math.sqrt(threshold * model.mu / self._weight) * self._p
         else:
             self._offset[self._starts[1] - 1] = -static
 
 
 @entry
-def _scale_disturbances(table: Real, base: Real, roles: Index, box: Real) -> None:
+def _scale_interference(table: Real, base: Real, roles: Index, box: Real) -> None:
     """Multiply interference and noise in each SINR cone by √γ or √s of the lower corner."""
     for row in range(len(roles)):
         if roles[row, 1] >= 0:

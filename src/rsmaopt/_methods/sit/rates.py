@@ -96,18 +96,18 @@ def least_power(model: RateModel, rates: Real) -> float:
 
 
 @kernel
-def affordable_power(model: RateModel, total: float, level: float) -> float:
+def affordable_power(model: RateModel, total: float, threshold: float) -> float:
     """Return the most power at which a weighted sum `total` reaches δ: min(1, (total/δ − P_c) / μ)."""
-    if model.mu * level == 0:
+    if model.mu * threshold == 0:
         return 1.0
-    return min(1.0, max(0.0, (total / level - model.circuit_power) / model.mu))
+    return min(1.0, max(0.0, (total / threshold - model.circuit_power) / model.mu))
 
 
 @entry
-def power_cap(packed: Real, box: Real, level: float) -> float:
+def power_cap(packed: Real, box: Real, threshold: float) -> float:
     """Return the most power that a point of the box with an objective of at least δ can use."""
     model = unpack(packed)
-    return affordable_power(model, best_sum(model, box[1]), level)
+    return affordable_power(model, best_sum(model, box[1]), threshold)
 
 
 @entry
@@ -131,7 +131,7 @@ def reached_value(packed: Real, receivers: Real, streams: Index, x: Real) -> flo
     rates = np.empty(users + 1)
     rates[users] = math.inf
     for k in range(users):
-        own, common, disturbance = 0.0, 0.0, noise
+        own, common, interference_noise = 0.0, 0.0, noise
         for group in range(len(streams)):
             received = 0.0
             for part in range(parts):
@@ -144,7 +144,7 @@ def reached_value(packed: Real, receivers: Real, streams: Index, x: Real) -> flo
             elif streams[group] == users:
                 common = received
             else:
-                disturbance += received
-        rates[k] = bits(own / disturbance)
-        rates[users] = min(rates[users], bits(common / (disturbance + own)))
+                interference_noise += received
+        rates[k] = bits(own / interference_noise)
+        rates[users] = min(rates[users], bits(common / (interference_noise + own)))
     return best_sum(model, rates) / (model.mu * power / noise + model.circuit_power)

@@ -1,4 +1,4 @@
-"""Step 2: shrink a box without losing a feasible point whose objective is at least δ (`level`).
+"""Step 2: shrink a box without losing a feasible point whose objective is at least δ (`threshold`).
 
 Both reductions work in place. They return a bound on the objective of the points that they keep,
 or −inf if there are none.
@@ -20,17 +20,17 @@ from rsmaopt._methods.sit.rates import (
 )
 from rsmaopt._model.arrays import Real
 
-_MOST_PASSES = 12
+_MAX_PASSES = 12
 _WORTH_A_PASS = 0.98  # go on while a pass shrinks the sum of the edges to less than this part
 
 
 @entry
-def published_reduction(packed: Real, box: Real, level: float) -> float:
+def published_reduction(packed: Real, box: Real, threshold: float) -> float:
     """Apply the paper's reduction lemma once, with its corollary as the test of emptiness."""
     model = unpack(packed)
     lower, upper = box[0], box[1]
     users = len(model.min_rates)
-    surplus = _corner_sum(model, upper) - level * _consumption(model, lower)  # U − δW
+    surplus = _corner_sum(model, upper) - threshold * _consumption(model, lower)  # U − δW
     lacking = deficit(model, upper)  # V
     if surplus < 0 or lacking > 0:
         return -math.inf
@@ -39,19 +39,19 @@ def published_reduction(packed: Real, box: Real, level: float) -> float:
             lower[j] = max(lower[j], upper[j] - surplus / model.weights[j])
     _raise_to_min_rates(model, box, lacking)
 
-    if model.mu * level > 0:
-        spare_power = (_corner_sum(model, upper) / level - _consumption(model, lower)) / model.mu
+    if model.mu * threshold > 0:
+        spare_power = (_corner_sum(model, upper) / threshold - _consumption(model, lower)) / model.mu
         if spare_power < 0:
             return -math.inf
         for j in range(users + 1):
             reach = bits(sinr(lower[j]) + model.gains[j] * spare_power)
             upper[j] = min(upper[j], max(lower[j], reach))
     bound = _corner_sum(model, upper) / _consumption(model, lower)
-    return -math.inf if bound < level or deficit(model, upper) > 0 or _is_empty(model, box) else bound
+    return -math.inf if bound < threshold or deficit(model, upper) > 0 or _is_empty(model, box) else bound
 
 
 @entry
-def tight_reduction(packed: Real, box: Real, level: float) -> float:
+def tight_reduction(packed: Real, box: Real, threshold: float) -> float:
     """Repeat sharper forms of the lemma's rules until they gain little.
 
     They use the best split of the common rate, the power budget, and that user k receives the
@@ -60,9 +60,9 @@ def tight_reduction(packed: Real, box: Real, level: float) -> float:
     model = unpack(packed)
     lower, upper = box[0], box[1]
     bound = math.inf
-    for _ in range(_MOST_PASSES):
+    for _ in range(_MAX_PASSES):
         size = _edge_sum(model, box)
-        power = affordable_power(model, best_sum(model, upper), level)
+        power = affordable_power(model, best_sum(model, upper), threshold)
         user, loss = _lower_to_capacities(model, box, power)
         if _is_empty(model, box):
             return -math.inf
@@ -71,9 +71,9 @@ def tight_reduction(packed: Real, box: Real, level: float) -> float:
             model.mu * least_power(model, lower) + model.circuit_power,
         )
         bound = max(total - loss, min(total, 0.0)) / consumption  # rounding must not make 0 negative
-        if bound < level:
+        if bound < threshold:
             return -math.inf
-        _raise_to_level(model, box, total - level * consumption, user, loss)
+        _raise_to_level(model, box, total - threshold * consumption, user, loss)
         _raise_to_min_rates(model, box, deficit(model, upper))
         if _edge_sum(model, box) >= _WORTH_A_PASS * size:
             break

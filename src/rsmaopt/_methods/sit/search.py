@@ -22,8 +22,8 @@ from rsmaopt._model.method import Outcome, Settings
 from rsmaopt._model.problem import Problem
 from rsmaopt._model.result import Status
 
-_MOST_FAILURES_IN_A_ROW = 100
-_MOST_ABANDONED = 100
+_MAX_FAILURES_IN_A_ROW = 100
+_MAX_ABANDONED = 100
 
 
 class Verdict(NamedTuple):
@@ -90,15 +90,15 @@ class Search:
             self.incumbent.offer(layout.precoders(np.zeros(0)))
             return
         own = rules(layout, self._settings, self.effort)
-        bound = own.reduce(layout.packed, layout.root.copy(), self.incumbent.level)
+        bound = own.reduce(layout.packed, layout.root.copy(), self.incumbent.threshold)
         if bound > -math.inf:
             self._new.append((layout.root.copy(), _Node(False, -math.inf, 0, bound, False, layout.root, own)))
 
     def _branch(self) -> bool:
         """Step 1: bisect the first open box. Return False if none is left (Step 7)."""
-        while self._open and len(self._abandoned) < _MOST_ABANDONED:
+        while self._open and len(self._abandoned) < _MAX_ABANDONED:
             node = heapq.heappop(self._open)
-            if node.bound < self.incumbent.level:
+            if node.bound < self.incumbent.threshold:
                 continue
             edge, cut, length = node.rules.bisect(node.rules.layout.packed, node.box)
             if length <= self._settings.epsilon or not node.box.item(0, edge) < cut < node.box.item(1, edge):
@@ -114,9 +114,9 @@ class Search:
     def _examine(self, box: Real, parent: _Node) -> None:
         """Steps 2 to 6: reduce and test a box, and keep it unless it is proven empty."""
         self._boxes += 1
-        rules, level = parent.rules, self.incumbent.level
-        bound = min(parent.bound, rules.reduce(rules.layout.packed, box, level))
-        if bound < level:
+        rules, threshold = parent.rules, self.incumbent.threshold
+        bound = min(parent.bound, rules.reduce(rules.layout.packed, box, threshold))
+        if bound < threshold:
             return
         verdict = rules.test(box, bound, self.incumbent)
         if verdict is None:
@@ -130,14 +130,14 @@ class Search:
         heapq.heappush(self._open, _Node(inessential, priority, self._boxes, bound, failed, box, rules))
 
     def _reason_to_stop(self) -> str | None:
-        if self._failures_in_a_row >= _MOST_FAILURES_IN_A_ROW:
+        if self._failures_in_a_row >= _MAX_FAILURES_IN_A_ROW:
             return "numerical failure"
         if self._boxes == self._settings.max_iterations:
             return "iteration limit"
         return "time limit" if time.perf_counter() >= self._deadline else None
 
     def _undecided(self, nodes: list[_Node]) -> list[_Node]:
-        return [node for node in nodes if node.bound >= self.incumbent.level]
+        return [node for node in nodes if node.bound >= self.incumbent.threshold]
 
     def _abandonment(self) -> str:
         """Name the cause, in case boxes too small to bisect keep the gap open."""
@@ -148,7 +148,7 @@ class Search:
         )
 
     def _outcome(self, reason: str = "") -> Outcome:
-        precoders, level = self.incumbent.precoders, self.incumbent.level
+        precoders, threshold = self.incumbent.precoders, self.incumbent.threshold
         left = self._undecided(self._open + self._abandoned + [parent for _, parent in self._new])
         details = {"solver": self._settings.cone_solver, **vars(self.effort)}
         if self._settings.method == "sit":
@@ -159,4 +159,4 @@ class Search:
             return Outcome(status, precoders, bound, self._boxes, details | {"reason": reason})
         if precoders is None:
             return Outcome(Status.INFEASIBLE, None, -math.inf, self._boxes, details)
-        return Outcome(Status.OPTIMAL, precoders, level, self._boxes, details, self.incumbent.resolution)
+        return Outcome(Status.OPTIMAL, precoders, threshold, self._boxes, details, self.incumbent.resolution)

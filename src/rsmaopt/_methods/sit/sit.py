@@ -1,7 +1,7 @@
 """The paper's Algorithm 2, as published and in a faster default form.
 
 The SIT dual asks of each box whether it holds precoders that beat the incumbent by η, that is,
-reach the level δ. Its bound β is the least margin by which such precoders miss their SINRs.
+reach the threshold δ. Its bound β is the least margin by which such precoders miss their SINRs.
 """
 
 import math
@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from rsmaopt._methods.cones import require
-from rsmaopt._methods.local import sca, wmmse
+from rsmaopt._methods.local import method as local_method
 from rsmaopt._methods.sit.branching import costliest_edge, longest_sinr_edge
 from rsmaopt._methods.sit.corners import corner_bound
 from rsmaopt._methods.sit.incumbent import Incumbent
@@ -17,7 +17,7 @@ from rsmaopt._methods.sit.layout import Layout, layouts
 from rsmaopt._methods.sit.programs import BoundingProgram, Effort, MarginProgram
 from rsmaopt._methods.sit.reduction import published_reduction, tight_reduction
 from rsmaopt._methods.sit.search import Rules, Search, Verdict
-from rsmaopt._methods.sit.tangent import MOST_USERS
+from rsmaopt._methods.sit.tangent import MAX_USERS
 from rsmaopt._methods.sit.warmup import warm_up
 from rsmaopt._model.arrays import Complex, Real
 from rsmaopt._model.method import Outcome, Settings
@@ -36,7 +36,7 @@ class PublishedRules(Rules):
         self._program = BoundingProgram(layout, settings.cone_solver, effort)
 
     def test(self, box: Real, bound: float, incumbent: Incumbent) -> Verdict | None:
-        solution = self._program.solve(box, incumbent.level)  # Step 3
+        solution = self._program.solve(box, incumbent.threshold)  # Step 3
         if self._program.excludes(solution):
             return None
         beta = self._program.margin(solution)
@@ -46,7 +46,7 @@ class PublishedRules(Rules):
 
     def _recover(self, point: Real, incumbent: Incumbent) -> None:
         """Step 4: where g̃ is not positive, up to ε, its precoders reach the point's SINRs."""
-        solution = self._program.solve(point, incumbent.level)
+        solution = self._program.solve(point, incumbent.threshold)
         if self._program.margin(solution) <= self.settings.epsilon:
             incumbent.offer_solution(self.layout, solution.x)
 
@@ -74,16 +74,16 @@ class DefaultRules(Rules):
         self._program = MarginProgram(layout, settings.cone_solver, effort, normalise=True)
 
     def test(self, box: Real, bound: float, incumbent: Incumbent) -> Verdict | None:
-        solution = self._program.solve(box, incumbent.level)
+        solution = self._program.solve(box, incumbent.threshold)
         incumbent.offer_solution(self.layout, solution.x)
         beta = self._program.margin(solution)
         if beta > 0 and self._program.excludes(solution):
             return None
-        if math.isfinite(beta) and self.layout.users <= MOST_USERS:
-            bound = self._program.reduce(box, incumbent.level, solution)
-        if bound < incumbent.level:
+        if math.isfinite(beta) and self.layout.users <= MAX_USERS:
+            bound = self._program.reduce(box, incumbent.threshold, solution)
+        if bound < incumbent.threshold:
             return None
-        priority = beta * (bound - incumbent.level) ** 2  # high bounds go first, for an early stop's sake
+        priority = beta * (bound - incumbent.threshold) ** 2  # high bounds go first, for an early stop's sake
         return Verdict(priority, math.isnan(beta), beta > -self.settings.epsilon, bound)
 
 
@@ -100,8 +100,7 @@ def prepare(settings: Settings) -> None:
         warm_up(_OF_THE_PAPER[settings.variant])
     else:
         warm_up(DefaultRules)
-        wmmse.prepare(Settings("wmmse", 1.0, math.inf))
-        sca.prepare(Settings("sca", 1.0, math.inf))
+        local_method.prepare(Settings("sca", 1.0, math.inf))
 
 
 def run(problem: Problem, settings: Settings) -> Outcome:
@@ -116,8 +115,9 @@ def run(problem: Problem, settings: Settings) -> Outcome:
 
 def _local_solution(problem: Problem, settings: Settings) -> Complex | None:
     """Take a few steps of a local method. The search needs no more: it soon finds good points itself."""
-    method, part, steps = (sca, 1.0, 10) if problem.mu else (wmmse, 0.1, 20)
+    method, part, steps = ("sca", 1.0, 10) if problem.mu else ("wmmse", 0.1, 20)
     relative = part * settings.relative_tolerance
-    local = Settings("", part * settings.tolerance, settings.time_limit, steps, relative_tolerance=relative)
-    precoders: Complex | None = method.run(problem, local).precoders
-    return precoders
+    local = Settings(
+        method, part * settings.tolerance, settings.time_limit, steps, relative_tolerance=relative
+    )
+    return local_method.run(problem, local).precoders

@@ -3,7 +3,7 @@
 The program tests the lower corner only, so its error is proportional to the box's size. The same
 multipliers give a linear inequality on all rates of the box, with an error of the size squared.
 
-Write an SINR constraint as cos θ · signal ≥ sin θ · disturbance, with cos² θ = 2^(−r). Let ρ_j in
+Write an SINR constraint as cos θ · signal ≥ sin θ · interference_noise, with cos² θ = 2^(−r). Let ρ_j in
 [0, 1] be the position of the rate r_j on its edge. The ratio of the two coefficients, interpolated
 linearly in ρ_j between the corners, is at most tan θ, so the interpolated constraint holds too.
 Summing the constraints with the multipliers gives v(ρ)·(x, 1) ≥ 0 with v affine in ρ. Its largest
@@ -29,7 +29,7 @@ from rsmaopt._methods.sit.rates import (
 )
 from rsmaopt._model.arrays import Index, Real
 
-MOST_USERS = 8  # the work grows with the 2^(K + 2) vertices
+MAX_USERS = 8  # the work grows with the 2^(K + 2) vertices
 _ROUNDING = 1e-12
 
 
@@ -37,7 +37,7 @@ _ROUNDING = 1e-12
 def tangent_reduction(
     packed: Real,
     box: Real,
-    level: float,
+    threshold: float,
     table: Real,
     base: Real,
     starts: Index,
@@ -45,16 +45,16 @@ def tangent_reduction(
     ranges: Real,
     z: Real,
 ) -> float:
-    """Shrink the box in place. Return a bound on the points at the level δ, or −inf if there are none.
+    """Shrink the box in place. Return a bound on the points at the threshold δ, or −inf if there are none.
 
     Args:
         packed: The problem.
         box: The box whose program was solved.
-        level: δ.
+        threshold: δ.
         table: The program's rows (A, b).
-        base: The same before the disturbances are multiplied by √γ.
+        base: The same before the interference are multiplied by √γ.
         starts: The first row of the non-negative block and of each second-order cone, then the end.
-        roles: For each row, the stream whose signal it holds, and the stream whose disturbance it
+        roles: For each row, the stream whose signal it holds, and the stream whose interference it
             holds, or −1.
         ranges: A bound on each variable's magnitude, and −1 for the precoders, which share the power.
         z: The multipliers; they are moved into the dual cone in place.
@@ -62,14 +62,14 @@ def tangent_reduction(
     model = unpack(packed)
     enter_dual_cone(starts, z)
     total = best_sum(model, box[1])
-    cap = affordable_power(model, total, level)
+    cap = affordable_power(model, total, threshold)
     v = _combine(box, table, base, roles, z, len(model.weights))
     reach, rest = _slack_terms(v, ranges, 0)  # every point of the box also meets the lower corner's SINRs
     least = min(cap, max(least_power(model, box[0]), rest / reach * (rest / reach) if rest < 0 else 0.0))
-    saving = cap - least if model.mu * level > 0 else 0.0
+    saving = cap - least if model.mu * threshold > 0 else 0.0
     costs, budget = _plane(v, ranges, cap, saving)
-    gains, needs = _falls(model, box, level * model.mu * saving)
-    surplus = total * (1 + _ROUNDING) - level * (model.mu * (cap - saving) + model.circuit_power)
+    gains, needs = _falls(model, box, threshold * model.mu * saving)
+    surplus = total * (1 + _ROUNDING) - threshold * (model.mu * (cap - saving) + model.circuit_power)
     kept = np.empty((2, len(costs)))
     for j in range(len(costs)):
         kept[0, j], kept[1, j] = 0.0, 1.0
@@ -80,7 +80,7 @@ def tangent_reduction(
         length = box[1, j] - box[0, j]
         box[0, j] = min(box[1, j], box[0, j] + length * kept[0, j])
         box[1, j] = max(box[0, j], box[1, j] - length * (1 - kept[1, j]))
-    return level + surplus / (model.mu * least + model.circuit_power)
+    return threshold + surplus / (model.mu * least + model.circuit_power)
 
 
 @allocating
@@ -88,8 +88,8 @@ def _combine(box: Real, table: Real, base: Real, roles: Index, z: Real, streams:
     """Return the change of v along each stream's edge, then v(0), then the magnitudes of its terms."""
     v = np.zeros((streams + 2, table.shape[1]))
     for row in range(len(z)):
-        signal, disturbance = roles[row, 0], roles[row, 1]
-        stream = max(signal, disturbance)
+        signal, interference_noise = roles[row, 0], roles[row, 1]
+        stream = max(signal, interference_noise)
         if stream < 0:
             continue
         shrink = math.exp(LN2 * (box[0, stream] - box[1, stream]) / 2)  # cos θ above over cos θ below

@@ -301,7 +301,9 @@ def test_an_unfit_solver_is_named(name, message):
         require(name)
 
 
-@pytest.mark.parametrize(("name", "package"), [("mosek", "mosek"), ("scs", "cvxpy"), ("clarabel", "clarabel")])
+@pytest.mark.parametrize(
+    ("name", "package"), [("mosek", "mosek"), ("scs", "cvxpy"), ("clarabel", "clarabel")]
+)
 def test_a_missing_package_says_how_to_install_it(monkeypatch, name, package):
     monkeypatch.setitem(sys.modules, package, None)
     monkeypatch.delitem(sys.modules, f"rsmaopt._methods.cones.{package}_adapter", raising=False)

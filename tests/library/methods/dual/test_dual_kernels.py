@@ -6,11 +6,14 @@ import pytest
 from draws import rayleigh
 
 from rsmaopt import Problem, solve
-from rsmaopt._methods.dual import bound, boxes, cells, scaled, semidefinite
-from rsmaopt._methods.dual import cut as cuts
-from rsmaopt._methods.dual.chords import _box_slopes as box_slopes
-from rsmaopt._methods.dual.chords import new_chords
-from rsmaopt._methods.dual.resolvents import resolve
+from rsmaopt._methods.dual import scaled
+from rsmaopt._methods.dual.bounds import cut as cuts
+from rsmaopt._methods.dual.bounds import water_filling
+from rsmaopt._methods.dual.bounds.resolvents import resolve
+from rsmaopt._methods.dual.bounds.secants import _box_slopes as box_slopes
+from rsmaopt._methods.dual.bounds.secants import new_secants
+from rsmaopt._methods.dual.multipliers import semidefinite
+from rsmaopt._methods.dual.search import boxes, cells
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
@@ -32,12 +35,12 @@ def test_the_cut_stays_below_the_power_of_optimal_precoders(seed):
     y = reached(channels, np.column_stack([best.private_precoders, best.common_precoder]))
     data, _ = scaled.make_geometry(channels, 1.0, np.ones(len(channels)))
     for width in 0, 0.03, 0.3, 3:
-        box, cut, chords = boxes.new_box(users), cuts.new_cut(users), new_chords(users)
+        box, cut, secants = boxes.new_box(users), cuts.new_cut(users), new_secants(users)
         box.lower[:] = np.maximum(1, y * np.exp(-width * random.random(users + 1)))
         box.upper[:] = y * np.exp(width * random.random(users + 1))
         b = random.random(users)
         box.b[:], box.d[:] = b / np.linalg.eigvalsh(channels.conj().T * b @ channels)[-1], 0
-        assert cuts.make_cut(data, box, 1 + 1e-9, cut, chords)
+        assert cuts.make_cut(data, box, 1 + 1e-9, cut, secants)
         rise = y - cut.corner
         assert cuts.cut_power(cut, y) + cut.cross @ rise[:-1] * rise[-1] <= 1 + 1e-9
 
@@ -50,15 +53,15 @@ def test_the_cut_at_a_point_is_its_least_power():
         cp.norm(cp.hstack([received[k], np.ones(1)])) <= np.sqrt(1 + 1 / sinrs[k]) * cp.real(received[k, k])
         for k in range(3)
     ]
-    least = cp.Problem(cp.Minimize(cp.sum_squares(precoders)), reach).solve("CLARABEL")
-    box, cut, chords = boxes.new_box(3), cuts.new_cut(3), new_chords(3)
+    y_min = cp.Problem(cp.Minimize(cp.sum_squares(precoders)), reach).solve("CLARABEL")
+    box, cut, secants = boxes.new_box(3), cuts.new_cut(3), new_secants(3)
     box.lower[:] = box.upper[:] = np.append(1 + sinrs, 1)
     box.b[:] = box.d[:] = 0
     for _ in range(5):
         assert cuts.make_cut(
-            scaled.make_geometry(channels, 1.0, np.ones(len(channels)))[0], box, 1.0, cut, chords
+            scaled.make_geometry(channels, 1.0, np.ones(len(channels)))[0], box, 1.0, cut, secants
         )
-    assert cut.base[0] == pytest.approx(least, rel=1e-6)
+    assert cut.base[0] == pytest.approx(y_min, rel=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -70,7 +73,7 @@ def test_water_filling_solves_its_convex_program(seed):
     box.lower[:], box.row[boxes.COMMON_WEIGHT] = random.uniform(1, 1.5, 4), objective.weights.max()
     box.upper[:] = box.lower * random.uniform(2, 6, 4)
     cut.corner[:], cut.slope[:], cut.base[0] = box.lower, random.uniform(0.02, 0.3, 4), 0.1
-    found = bound.water_fill(objective, box, cut, 1.0, np.float64(3), np.empty(4))
+    found = water_filling.water_fill(objective, box, cut, 1.0, np.float64(3), np.empty(4))
 
     y, shares = cp.Variable(4), cp.Variable(3, nonneg=True)
     rates, spent = cp.log(y[:3]) / np.log(2) + shares, 0.1 + cut.slope @ (y - box.lower)
@@ -88,7 +91,7 @@ def test_the_interior_point_method_finds_the_best_valid_multipliers(seed, in_cel
     h, root = rayleigh(4, 3, seed=random), 0.3 * random.normal(size=(4, 4))
     model = semidefinite.Model(random.uniform(0.3, 1, 4), root @ root.T, 0.2 * random.random(4))
     space = cells.Cells(np.zeros((1, 2, 3), complex), np.zeros(1, int))
-    cells.set_cap(space, 0, boxes.NO_CELL, seed, rayleigh(2, 3, seed=random))
+    cells.set_cell(space, 0, boxes.NO_CELL, seed, rayleigh(2, 3, seed=random))
     program, b = semidefinite.new_program(4, 3), np.empty(4)
     size = semidefinite.load_atoms(h, space, 0 if in_cell else boxes.NO_CELL, program)
     semidefinite.maximise(model, size, 1e-8, program, b)
@@ -111,10 +114,12 @@ def test_the_interior_point_method_finds_the_best_valid_multipliers(seed, in_cel
 
 def test_six_caps_cover_every_common_precoder():
     random = np.random.default_rng(0)
-    space = cells.Cells(np.zeros((cells.CAPS, 2, 3), complex), np.zeros(cells.CAPS, int))
+    space = cells.Cells(
+        np.zeros((cells.CELLS_PER_SPLIT, 2, 3), complex), np.zeros(cells.CELLS_PER_SPLIT, int)
+    )
     axes = rayleigh(2, 3, seed=random)
-    for cap in range(cells.CAPS):
-        cells.set_cap(space, cap, boxes.NO_CELL, cap, axes)
+    for cap in range(cells.CELLS_PER_SPLIT):
+        cells.set_cell(space, cap, boxes.NO_CELL, cap, axes)
     sizes = abs(space.forms.conj() @ rayleigh(3, 100_000, seed=random))
     inside = sizes[:, 0] >= sizes[:, 1]
     assert inside.any(axis=0).all()
@@ -135,23 +140,23 @@ def test_the_steeper_slopes_stay_below_psi(seed):
     random = np.random.default_rng(seed)
     users, antennas = random.integers(3, 8), random.integers(1, 8)
     channels = rayleigh(users, antennas, seed=random) * 10 ** random.uniform(-0.5, 1.5)
-    box, chords, slopes = boxes.new_box(users), new_chords(users), np.empty((users, users))
+    box, secants, slopes = boxes.new_box(users), new_secants(users), np.empty((users, users))
     box.upper[:], box.d[:] = 2, random.random(users) / users * (random.random(users) < 0.8)
     resolve(
         scaled.make_geometry(channels, 1.0, np.ones(len(channels)))[0],
         box,
-        chords.resolvents,
-        chords.psi,
-        chords.column,
+        secants.resolvents,
+        secants.psi,
+        secants.column,
     )
-    np.testing.assert_allclose(chords.psi, psi(channels, box.d), rtol=1e-9)
-    chords.most[:] = random.random(users) * 10 ** random.uniform(-3, 0)
-    slack = chords.most.sum() * random.uniform(0.2, 1.2)
+    np.testing.assert_allclose(secants.psi, psi(channels, box.d), rtol=1e-9)
+    secants.most[:] = random.random(users) * 10 ** random.uniform(-3, 0)
+    slack = secants.most.sum() * random.uniform(0.2, 1.2)
     for k in range(users):
-        box_slopes(chords, k, slack, slopes[k])
+        box_slopes(secants, k, slack, slopes[k])
     closest = 0
     for _ in range(60):
-        e = chords.most * np.where(random.random(users) < 0.5, 1, random.random(users) ** 4)
+        e = secants.most * np.where(random.random(users) < 0.5, 1, random.random(users) ** 4)
         e *= min(1, slack / e.sum())
         share = slopes @ e / (psi(channels, box.d + e) - psi(channels, box.d))
         assert (share <= 1 + 1e-7).all()

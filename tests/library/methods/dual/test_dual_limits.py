@@ -9,9 +9,10 @@ import pytest
 from draws import rayleigh
 
 from rsmaopt import Problem, evaluate, solve
-from rsmaopt._methods.dual import memory, method
-from rsmaopt._methods.dual.boxes import CELL
-from rsmaopt._methods.dual.tree import Tree
+from rsmaopt._methods.dual import method
+from rsmaopt._methods.dual.search import node_pool
+from rsmaopt._methods.dual.search.boxes import CELL
+from rsmaopt._methods.dual.search.tree import Tree
 from rsmaopt._solve import checked_settings
 
 FOUR = Problem(rayleigh(4, 4, seed=3), 100, min_rates=0.6)
@@ -39,8 +40,8 @@ def test_a_time_limit_returns_a_feasible_point_and_a_bound():
 def test_at_the_memory_limit_the_search_dives_to_the_same_optimum(monkeypatch, seed):
     problem = Problem(rayleigh(5, 3, seed=seed), 2, min_rates=0.2)
     full = solve(problem, tolerance=0.02)
-    monkeypatch.setattr(memory, "MOST_BYTES", 0)
-    monkeypatch.setattr(memory, "new_room", partial(cramped_room, memory.new_room))
+    monkeypatch.setattr(node_pool, "MAX_BYTES", 0)
+    monkeypatch.setattr(node_pool, "new_pool", partial(cramped_room, node_pool.new_pool))
     dived = solve(problem, tolerance=0.02)
     assert dived.status == full.status == "optimal"
     assert dived.iterations != full.iterations
@@ -49,28 +50,28 @@ def test_at_the_memory_limit_the_search_dives_to_the_same_optimum(monkeypatch, s
         assert solve(problem, tolerance=0.02, max_iterations=boxes).upper_bound >= full.value
 
 
-def cramped_room(new_room, users, antennas, boxes):
-    return new_room(users, antennas, 8)
+def cramped_room(new_pool, users, antennas, boxes):
+    return new_pool(users, antennas, 8)
 
 
 def test_a_dive_frees_its_cells_but_none_in_use(monkeypatch):
-    monkeypatch.setattr(memory, "MOST_BYTES", 0)
+    monkeypatch.setattr(node_pool, "MAX_BYTES", 0)
     problem = Problem(rayleigh(5, 3, seed=10), 2, min_rates=0.2)
     tree = Tree(problem, checked_settings(problem, tolerance=0.01))
     while tree.boxes < 2000:
         tree.advance(tree.boxes + 1)
-        assert memory.make_room(tree.state, tree.room)
+        assert node_pool.grow_pool(tree.state, tree.pool)
         rows = (
-            tree.room.heap[: int(tree.state[memory.OPEN])],
-            tree.room.stack[: int(tree.state[memory.STACKED])],
+            tree.pool.heap[: int(tree.state[node_pool.OPEN])],
+            tree.pool.stack[: int(tree.state[node_pool.STACKED])],
         )
-        assert np.vstack(rows)[:, CELL].max(initial=-1) < tree.state[memory.CELLS]
-    assert tree.state[memory.CELLS] < tree.state[memory.CELLS_MADE] / 2
+        assert np.vstack(rows)[:, CELL].max(initial=-1) < tree.state[node_pool.CELLS]
+    assert tree.state[node_pool.CELLS] < tree.state[node_pool.CELLS_MADE] / 2
 
 
 def test_without_memory_even_to_dive_there_is_a_bound(monkeypatch):
-    monkeypatch.setattr(memory, "MOST_BYTES", 0)
-    monkeypatch.setattr(memory, "MOST_DIVING_BYTES", 0)
+    monkeypatch.setattr(node_pool, "MAX_BYTES", 0)
+    monkeypatch.setattr(node_pool, "MAX_STACK_BYTES", 0)
     result = solve(HOPELESS)
     assert (result.status, result.details["reason"]) == ("limit", "memory limit")
     assert solve(HOPELESS, "wmmse").value < result.upper_bound < np.inf

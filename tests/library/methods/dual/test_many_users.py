@@ -10,7 +10,7 @@ from hard_problems import hard_problem
 
 from rsmaopt import Problem, evaluate, solve
 from rsmaopt._methods.dirty_paper import dirty_paper
-from rsmaopt._methods.dual.scouts import first_round
+from rsmaopt._methods.dual.heuristics.local_runs import first_round
 
 
 def capacity(problem, price=0.0):

@@ -38,9 +38,9 @@ def bisect(problem, high, steps, **options):
 def drawn(seed, scheme, users, antennas):
     random = np.random.default_rng(seed)
     weights = random.uniform(0.4, 1, users) * ((np.arange(users) > 0) | (seed % 4 > 0))
-    least, noise = 0.5 * random.random(users) ** 3 * (seed % 2), random.uniform(0.5, 2, users)
+    y_min, noise = 0.5 * random.random(users) ** 3 * (seed % 2), random.uniform(0.5, 2, users)
     channels = rayleigh(users, antennas, seed=random)
-    return Problem(channels, 10 ** random.uniform(1, 2.5), scheme, weights, least, noise, objective="max_min")
+    return Problem(channels, 10 ** random.uniform(1, 2.5), scheme, weights, y_min, noise, objective="max_min")
 
 
 SHAPES = [("noma", 2, 2)] + [
@@ -71,14 +71,14 @@ def test_a_bisection_with_sit_agrees(seed, scheme):
 @pytest.mark.parametrize("users", [1, 2, 3, 4])
 def test_orthogonal_channels_have_a_closed_form(users, scheme, mu):
     """Private streams reach the capacity region, and a level takes the power Σ (2^rate − 1) / gain."""
-    gains, weights, least = np.array([[1, 0.3, 2, 0.8], [1, 2, 0.7, 1.5], [0, 1.2, 0, 0.1]])[:, :users]
+    gains, weights, y_min = np.array([[1, 0.3, 2, 0.8], [1, 2, 0.7, 1.5], [0, 1.2, 0, 0.1]])[:, :users]
 
     def power(level):
-        return ((2 ** np.maximum(least, level / weights) - 1) / gains).sum()
+        return ((2 ** np.maximum(y_min, level / weights) - 1) / gains).sum()
 
     top = brentq(lambda level: power(level) - 30, 0, 20, xtol=1e-13)
     best = minimize_scalar(lambda t: -t / (mu * power(t) + 2), bounds=(0, top), options={"xatol": 1e-10})
-    problem = Problem(np.diag(np.sqrt(gains)), 30, scheme, weights, least, 1, mu, 2, "max_min")
+    problem = Problem(np.diag(np.sqrt(gains)), 30, scheme, weights, y_min, 1, mu, 2, "max_min")
     assert_brackets(solve(problem, tolerance=1e-4), -best.fun if mu else top / 2)
 
 

@@ -10,7 +10,7 @@ from step_models import mse_bound, step_value, tangent_bound
 
 from rsmaopt import Problem, solve
 from rsmaopt._methods.local import cone_phase, dual_phase
-from rsmaopt._methods.local.goal import normalise, objective_unit
+from rsmaopt._methods.local.data import normalise, objective_unit
 from rsmaopt._methods.local.merit import STUCK, Stop, assess
 from rsmaopt._methods.local.start import starting_point
 from rsmaopt._model.rates import score
@@ -28,21 +28,21 @@ SHAPES = [(*size, objective) for size in SIZES for objective in ("sum", "max_min
 
 
 def instance_and_point(scheme, users, antennas, objective, tightness, mu=0.0):
-    """Return a goal, and a generic point that reaches 1 / tightness of its targets."""
+    """Return a data, and a generic point that reaches 1 / tightness of its targets."""
     weights, min_rates = np.linspace(1, 0.3, users), np.array([1.0, 0.7, 0.0])[:users]
     channels = rayleigh(users, antennas, seed=users)
     problem = Problem(channels, 30, scheme, weights, min_rates, mu=mu, objective=objective)
-    goal = normalise(problem, Span.of(problem), stream_choices(scheme, users)[0], 0.0)
-    point = starting_point(goal, 0.4)
+    data = normalise(problem, Span.of(problem), stream_choices(scheme, users)[0], 0.0)
+    point = starting_point(data, 0.4)
     point += 0.2 * rayleigh(*point.shape, seed=7) * point.any(axis=0)
     point *= 0.9 / np.linalg.norm(point)
-    targets = goal.targets * assess(goal, point, True) * tightness
-    return goal._replace(targets=targets, min_rates=targets * (1 - 1e-6)), point
+    targets = data.targets * assess(data, point, True) * tightness
+    return data._replace(targets=targets, min_rates=targets * (1 - 1e-6)), point
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize(
-    ("methods", "seeking", "mu"),
+    ("methods", "phase_one", "mu"),
     [
         (["wmmse"], False, 0),
         (["wmmse"], True, 0),
@@ -51,26 +51,26 @@ def instance_and_point(scheme, users, antennas, objective, tightness, mu=0.0):
         (["sca", "cone"], False, 0.3),
     ],
 )
-def test_a_step_solves_its_cvxpy_model(methods, seeking, mu, shape):
+def test_a_step_solves_its_cvxpy_model(methods, phase_one, mu, shape):
     bound = METHODS[methods[0]][1]
-    goal, now = instance_and_point(*shape, tightness=3 if seeking else 0.98, mu=mu)
-    price = 0.0 if seeking else goal.cost * assess(goal, now, False)
-    best = step_value(bound, goal, now, seeking, price)
+    data, now = instance_and_point(*shape, tightness=3 if phase_one else 0.98, mu=mu)
+    price = 0.0 if phase_one else data.cost * assess(data, now, False)
+    best = step_value(bound, data, now, phase_one, price)
     for method in methods:
         stepped = now.copy()
-        steps, inexact, _ = METHODS[method][0](goal, seeking, NEVER)(stepped, 1)
+        steps, inexact, _ = METHODS[method][0](data, phase_one, NEVER)(stepped, 1)
         assert (steps, inexact) == (1, 0)
-        assert step_value(bound, goal, now, seeking, price, stepped) == pytest.approx(best, abs=1e-5)
+        assert step_value(bound, data, now, phase_one, price, stepped) == pytest.approx(best, abs=1e-5)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize(("method", "mu"), [("wmmse", 0), ("sca", 0), ("sca", 0.3)])
 def test_warm_started_steps_follow_the_cold_ones(method, mu, shape):
-    goal, warm = instance_and_point(*shape, tightness=0.98, mu=mu)
+    data, warm = instance_and_point(*shape, tightness=0.98, mu=mu)
     cold, phase = warm.copy(), METHODS[method][0]
-    steps, inexact, _ = phase(goal, False, NEVER)(warm, 14)
+    steps, inexact, _ = phase(data, False, NEVER)(warm, 14)
     for _ in range(steps):
-        phase(goal, False, NEVER)(cold, 1)
+        phase(data, False, NEVER)(cold, 1)
     assert steps > 1
     assert inexact == 0
     np.testing.assert_allclose(warm, cold, atol=1e-4)
@@ -112,13 +112,13 @@ def test_sca_takes_the_path_of_the_cone_model(objective):
 @pytest.mark.parametrize("method", ["wmmse", "sca"])
 def test_a_step_without_a_solution_is_not_convergence(method):
     """The point is feasible, but the step aims at targets beyond the capacity."""
-    goal, point = instance_and_point("rsma", 2, 2, "sum", tightness=0.98)
+    data, point = instance_and_point("rsma", 2, 2, "sum", tightness=0.98)
     advance, before = (
-        METHODS[method][0](goal._replace(targets=goal.targets + 50), False, Stop(1e9, 1e9)),
+        METHODS[method][0](data._replace(targets=data.targets + 50), False, Stop(1e9, 1e9)),
         point.copy(),
     )
     assert advance(point, 5) == (1, 1, STUCK)
-    assert assess(goal, point, False) >= assess(goal, before, False)
+    assert assess(data, point, False) >= assess(data, before, False)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -131,14 +131,14 @@ def test_the_merits_are_the_scorers_value_and_the_best_fraction(objective, seed)
     min_rates = np.random.default_rng(seed).uniform(0, 0.4, 4)
     problem = Problem(channels, 100, "rsma", [1, 3, 2, 0], min_rates, 0.5, 0.1, 2, objective)
     span = Span.of(problem)
-    goal = normalise(problem, span, stream_choices("rsma", 4)[0], 0.0)
+    data = normalise(problem, span, stream_choices("rsma", 4)[0], 0.0)
     point = score(problem, span.lift(precoders))
     expected = -np.inf if "min_rates" in point.violations else point.value
-    assert assess(goal, precoders, False) * objective_unit(problem) == pytest.approx(expected)
+    assert assess(data, precoders, False) * objective_unit(problem) == pytest.approx(expected)
 
     needs = np.block([[-np.eye(4), min_rates[:, None]], [np.ones((1, 4)), np.zeros((1, 1))]])
     split = linprog([0, 0, 0, 0, -1], needs, [*(point.rates - point.common_rates), point.common_rates.sum()])
-    assert assess(goal, precoders, True) == pytest.approx(-split.fun)
+    assert assess(data, precoders, True) == pytest.approx(-split.fun)
 
 
 def test_the_start_is_the_leading_singular_vector_and_maximum_ratio():

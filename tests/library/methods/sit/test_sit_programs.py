@@ -14,7 +14,7 @@ from rsmaopt._methods.sit.programs import BoundingProgram, Effort, MarginProgram
 cp = pytest.importorskip("cvxpy")
 
 
-def paper_beta(problem, box, level, private, share):
+def paper_beta(problem, box, threshold, private, share):
     """β of the paper's bounding problem, in complex variables and the problem's own units."""
     users = problem.users
     h = problem.channels / math.sqrt(problem.noise)
@@ -30,7 +30,7 @@ def paper_beta(problem, box, level, private, share):
     power = cp.sum_squares(p)
     constraints = [
         power <= problem.power,
-        problem.weights @ (c + rate) >= level * (problem.mu * power + problem.circuit_power),
+        problem.weights @ (c + rate) >= threshold * (problem.mu * power + problem.circuit_power),
         c >= 0,
         c >= problem.min_rates - rate,
         cp.sum(c) <= s,
@@ -41,7 +41,7 @@ def paper_beta(problem, box, level, private, share):
         d >= 0,
     ]
 
-    def disturbance(k, streams):
+    def interference_noise(k, streams):
         return cp.norm(cp.hstack([*(cp.abs(h[k] @ p[:, j]) for j in streams), 1]))
 
     for k in range(users):
@@ -49,12 +49,12 @@ def paper_beta(problem, box, level, private, share):
         if private[k]:
             others = [j for j in range(users) if j != k]
             constraints += [cp.imag(own) == 0, cp.real(own) >= 0]
-            constraints += [math.sqrt(2 ** low[k] - 1) * disturbance(k, others) - cp.real(own) <= t]
+            constraints += [math.sqrt(2 ** low[k] - 1) * interference_noise(k, others) - cp.real(own) <= t]
         if not share[k]:
             constraints += [c[k] == 0]
         if not any(share):
             continue
-        constraints += [math.sqrt(2 ** low[users] - 1) * disturbance(k, range(users)) - d[k] <= t]
+        constraints += [math.sqrt(2 ** low[users] - 1) * interference_noise(k, range(users)) - d[k] <= t]
         if k == 0:
             constraints += [cp.imag(e) == 0, cp.real(e) == d[0]]
         elif high[users + k] - low[users + k] <= math.pi:
@@ -87,9 +87,9 @@ def test_the_bounding_program_is_the_papers(scheme, users, mu):
     finite = 0
     for part in 0.3, 0.7, 0.8, 0.95, 1.2:
         box = random_box(rng, layout.root, users)
-        level = part * (layout.model.weights @ box[1, : users + 1]) / problem.circuit_power
-        expected = paper_beta(problem, box, level, private, layout.share)
-        solution = program.solve(box, level)
+        threshold = part * (layout.model.weights @ box[1, : users + 1]) / problem.circuit_power
+        expected = paper_beta(problem, box, threshold, private, layout.share)
+        solution = program.solve(box, threshold)
         assert program.margin(solution) == pytest.approx(expected, abs=1e-5)
         assert program.excludes(solution) == (expected > 0)
         finite += math.isfinite(expected)

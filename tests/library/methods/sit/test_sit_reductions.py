@@ -1,4 +1,4 @@
-"""No reduction and no certificate may lose a feasible point that reaches the level."""
+"""No reduction and no certificate may lose a feasible point that reaches the threshold."""
 
 import math
 

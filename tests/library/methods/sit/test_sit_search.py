@@ -13,7 +13,7 @@ from places import ROOT
 
 from rsmaopt import Problem, solve
 from rsmaopt._methods.cones import ConeProgram, ConeStatus
-from rsmaopt._methods.sit.variants import VARIANTS_OF
+from rsmaopt._methods.table import METHODS
 
 CASES = {
     case["id"]: case for case in map(json.loads, (ROOT / "tests/data/cases.jsonl").read_text().splitlines())
@@ -27,6 +27,7 @@ OPTIONS = {
     "unreduced": {"method": "sit", "variant": "unreduced"},
 }
 EVERY_METHOD = pytest.mark.parametrize("options", OPTIONS.values(), ids=OPTIONS)
+VARIANTS = {name: each.variants for name, each in METHODS.items() if each.takes("variant")}
 
 
 def load(name):
@@ -107,7 +108,7 @@ def test_three_users_with_a_common_stream_agree_with_dual(mu):
 
 
 @pytest.mark.parametrize(
-    ("variant", "gains"), [*product(VARIANTS_OF["sit"], [[2], [1, 4]]), ("default", [1, 4, 2])]
+    ("variant", "gains"), [*product(VARIANTS["sit"], [[2], [1, 4]]), ("default", [1, 4, 2])]
 )
 def test_multicast_to_orthogonal_channels(monkeypatch, variant, gains):
     """Each user needs the power s / gain. All get their minimum rates, and the heaviest the rest."""

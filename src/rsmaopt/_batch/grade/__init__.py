@@ -1,0 +1,1 @@
+"""Compares a caller's precoders with the optimum."""

@@ -1,0 +1,146 @@
+"""Measures how far a caller's precoders lie from the global optimum."""
+
+import math
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rsmaopt._batch.batch import Batch, identity, reasons
+from rsmaopt._batch.grade.notes import reading_note, violation_notes
+from rsmaopt._batch.grade.slack import MAX_SLACK, check
+from rsmaopt._batch.solving import Request, checked_request, execute, stack_precoders
+from rsmaopt._files.hints.conventions import PROBED, rearranged
+from rsmaopt._methods.table import METHODS, methods_of_kind
+from rsmaopt._model.arrays import Complex, Real, number
+from rsmaopt._model.rates import score_all
+from rsmaopt._model.result import Status
+from rsmaopt._notes import warn
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+DEFAULT_SLACK = 1e-6
+
+
+def grade(
+    channels: ArrayLike,
+    private_precoders: ArrayLike | None,
+    common_precoder: ArrayLike | None = None,
+    *,
+    power: float,
+    slack: float = DEFAULT_SLACK,
+    jobs: int | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> "pd.DataFrame":
+    """Check precoders against the constraints, and measure their distance from the optimum.
+
+    Args:
+        channels: Samples × users × antennas, or one matrix.
+        private_precoders: Samples × antennas × users, or one matrix. NaN stands for no precoders.
+            None leaves only the common stream, as in multicast.
+        common_precoder: Samples × antennas, or one vector, or None for no common stream.
+        power: The power budget, linear.
+        slack: What counts as rounding: this relative excess of power, which is scaled away, and
+            this many bits below a minimum rate.
+        jobs: The most processes to use. The default is one per core.
+        progress: Whether to show a progress bar.
+        **options: Any other arguments of `Problem` and `solve`. The method must be a global one.
+
+    Returns:
+        One row per sample. ``distance`` is the optimum less the precoders' ``value``. It is NaN
+        unless the precoders are ``feasible`` and the optimum is ``proven``; the true distance then
+        exceeds it by at most the tolerance. Proven or not, it lies between ``least_distance`` and
+        ``distance_bound``. docs/command-line.md lists all columns.
+
+    Warns:
+        UserWarning: Precoders break constraints, with the sizes and the `slack` that admits them; or
+            they would do far better if conjugated, transposed or with another common column.
+
+    Example:
+        >>> table = grade([[1, 0], [0, 1]], [[1, 0], [0, 1]], power=6)
+        >>> table["distance"].round(2).tolist()
+        [2.0]
+    """
+    import pandas as pd
+
+    request = checked_request(channels, jobs, power=power, **options)
+    check_grading(request, slack)
+    precoders = stack_precoders(request.channels, private_precoders, common_precoder)
+    warn(request.notes().values())
+    batch = execute(starting_from(request, precoders), progress)
+    grades = compare(batch, precoders, slack)
+    notes = violation_notes(batch, precoders, grades["violations"])
+    others = partial(rearranged, batch.channels[:PROBED], precoders[:PROBED], common_precoder is not None)
+    warn([*notes, reading_note(batch, precoders, others, "`channels=np.conj(channels)`")])
+    return pd.DataFrame(grades).set_index("sample")
+
+
+def check_grading(request: Request, slack: float) -> None:
+    """Raise a ValueError if the method gives no upper bound, or the slack is too large."""
+    if request.settings.method not in (methods := methods_of_kind("global")):
+        raise ValueError(
+            f"a grade needs a global method ({', '.join(methods)}), not {request.settings.method!r}"
+        )
+    if number("slack", slack) > MAX_SLACK:
+        raise ValueError(f"slack covers rounding, and must be at most {MAX_SLACK}, got {slack}")
+
+
+def compare(batch: Batch, precoders: Complex, slack: float) -> dict[str, list[Any]]:
+    """Return the columns of the grades of N × M × (K + 1) precoders, given the solved batch."""
+    checks = [check(batch._problem(sample), given, slack) for sample, given in enumerate(precoders)]
+    value, power = np.array([item[:2] for item in checks]).T
+    violations = [" ".join(item[2]) for item in checks]
+    feasible = np.array([not item for item in violations])
+    # Precoders can beat the bound only through the slack in the minimum rates. Beyond the tolerance,
+    # the optimum that was proven is no longer theirs.
+    beyond = feasible & (value > batch.upper_bound + tolerances(batch))
+    proven = (batch.status == Status.OPTIMAL.value) & ~beyond
+    optimum = np.where(proven, np.where(feasible, np.fmax(batch.value, value), batch.value), math.nan)
+    distance = np.where(feasible, optimum - value, math.nan)
+    bounded = feasible & ~beyond
+    columns = {
+        "feasible": feasible,
+        "violations": violations,
+        "value": value,
+        "power": power,
+        "status": batch.status,
+        "proven": proven,
+        "optimum": optimum,
+        "upper_bound": batch.upper_bound,
+        "distance": distance,
+        "relative_distance": distance / np.where(optimum > 0, optimum, 1),
+        "distance_bound": np.where(bounded, np.maximum(batch.upper_bound - value, 0), math.nan),
+        "reason": [
+            "the precoders beat the upper bound; check with less slack" if contradicts else reason
+            for contradicts, reason in zip(beyond, reasons(batch), strict=True)
+        ],
+        "least_distance": np.where(bounded, np.fmax(batch.value - value, 0), math.nan),
+    }
+    return identity(batch) | {
+        name: column.tolist() if isinstance(column, np.ndarray) else column
+        for name, column in columns.items()
+    }
+
+
+def tolerances(batch: Batch) -> Real:
+    """The gap within which each sample's value counts as optimal."""
+    options, value = batch.solve_options, np.nan_to_num(batch.value)
+    asked = np.full(len(batch), options["tolerance"])
+    if "relative_tolerance" in options:
+        asked = np.minimum(asked, options["relative_tolerance"] * value)
+    proven = np.where(batch.status == Status.OPTIMAL.value, batch.upper_bound - value, 0.0)
+    gaps: Real = np.maximum(asked, proven)  # rounding may have allowed no less
+    return gaps
+
+
+def starting_from(request: Request, precoders: Complex) -> Request:
+    """Return the request with the feasible precoders as starting points, which shortens the search."""
+    if request.starts is not None or not METHODS[request.settings.method].takes("start"):
+        return request
+    channels, starts = request.channels.view(), precoders.copy()
+    channels.flags.writeable = False
+    starts[np.isnan(score_all(request.problem, channels, starts)[0])] = math.nan
+    return request._replace(starts=starts)

@@ -1,0 +1,1 @@
+"""Solves a list of problems on all cores."""

@@ -1,0 +1,39 @@
+"""One solve of a list, in a form that can be sent to another process."""
+
+import math
+import time
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from rsmaopt._model.problem import Problem
+from rsmaopt._model.result import Details, Result, Status
+from rsmaopt._solve import Report, checked_settings, solve_checked
+
+
+class Task(NamedTuple):
+    """One solve: a problem, the arguments in which this instance differs, and the options of `solve`."""
+
+    problem: Problem
+    changes: dict[str, Any]  # applied only when it is solved, since an invalid one must fail this task alone
+    solve_options: dict[str, Any]
+
+    @property
+    def time_limit(self) -> float:
+        limit: float | None = self.solve_options.get("time_limit")
+        return math.inf if limit is None else limit
+
+    def attempt(self, report: Report | None) -> Result:
+        """Solve the task. An error becomes a result with the status `failed`, and costs no other task."""
+        began = time.perf_counter()
+        try:
+            problem = replace(self.problem, **self.changes)
+            return solve_checked(problem, checked_settings(problem, **self.solve_options), report)
+        except Exception as error:
+            reason = str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
+            return self.failure(reason, time.perf_counter() - began)
+
+    def failure(self, reason: str, seconds: float) -> Result:
+        """Return the result with the status `failed` that stands for an error."""
+        method = self.solve_options["method"]
+        details: Details = {"reason": reason, "raised": True}
+        return Result(Status.FAILED, math.nan, math.inf, None, None, None, None, 0, seconds, method, details)

@@ -1,0 +1,1 @@
+"""The mean optimum against the transmit power."""

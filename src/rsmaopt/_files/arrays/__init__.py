@@ -1,0 +1,1 @@
+"""Turns a named array of a file into samples × users × antennas."""

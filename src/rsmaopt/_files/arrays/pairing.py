@@ -1,0 +1,139 @@
+"""Reads an array as the precoders that belong to a batch of channels."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from rsmaopt._files.arrays import paths
+from rsmaopt._files.arrays.axes import ArrayLayout
+from rsmaopt._files.arrays.paths import Selection
+from rsmaopt._files.arrays.source import PRIVATE, Source, choose, pick, read_array
+from rsmaopt._files.csv.csv_files import COLUMNS, MATRIX
+from rsmaopt._files.formats.archive import Archive, Unclear
+from rsmaopt._files.limits import count, times
+from rsmaopt._model.arrays import Complex
+from rsmaopt._spelling import named
+
+COMMON = "common_precoder"
+
+
+class PrecoderOptions(NamedTuple):
+    """How a user describes the precoders in a file."""
+
+    private: str | None = None
+    precoder_axes: str | None = None
+    common: str | None = None
+    common_column: str | None = None  # "first" or "last"
+
+
+class Precoders(NamedTuple):
+    """Precoders for each sample, and how they were read. NaN stands for none."""
+
+    private: Complex  # N × M × K
+    common: Complex | None  # N × M
+    notes: list[str]
+    layout: ArrayLayout
+
+
+def choose_private(archive: Archive, options: PrecoderOptions) -> Selection:
+    """Select the array of private precoders in a file."""
+    if archive.format in (MATRIX, COLUMNS) and options.common:
+        raise ValueError(f"a CSV file has no variables; a common precoder needs {named('common_column')}")
+    name = PRIVATE.variable if archive.is_ours() and options.private is None else options.private
+    return choose(archive, PRIVATE, name, (options.common, COMMON))
+
+
+def read_paired(
+    archive: Archive, selection: Selection, channels: Source, options: PrecoderOptions
+) -> Precoders:
+    """Read an array as the precoders that belong to a batch of channels."""
+    source = read_array(archive, PRIVATE, selection, options.precoder_axes)
+    stored, common, note = source.values, None, "no common precoder"
+    if options.common_column:
+        is_first = options.common_column == "first"
+        source = source._replace(values=stored[:, 1:] if is_first else stored[:, :-1])
+        common, note = stored[:, 0 if is_first else -1], f"common precoder {options.common_column}"
+    source = _paired(source, channels, archive.is_ours())
+    if source.values.shape != channels.values.shape:
+        raise Unclear(_mismatch(source, channels, bool(options.common_column)))
+    if not options.common_column and (options.common or COMMON in archive.variables):
+        name = options.common or COMMON
+        common, note = _read_common(archive, name, source.layout), f"{name} as common"
+    if common is not None and source.samples is not None:
+        common = common[source.samples]
+    return Precoders(source.values.transpose(0, 2, 1), common, [*source.notes, note], source.layout)
+
+
+def read_common_alone(archive: Archive, channels: Source, options: PrecoderOptions) -> Precoders | None:
+    """Read multicast precoders that come without private ones; None if the file holds no such array."""
+    if options.common_column or (options.common and options.private) or PRIVATE.variable in archive.variables:
+        return None
+    samples, users, antennas = channels.values.shape
+    batch_axes = "antennas,samples" if archive.is_matlab else "samples,antennas"
+    orders = [None, batch_axes, "antennas,samples"]
+    name = options.common or options.private or (COMMON if COMMON in archive.variables else None)
+    for order in [options.precoder_axes] if options.precoder_axes else orders:
+        with suppress(ValueError):  # the reading with private precoders reports any fault
+            source = read_array(archive, PRIVATE, choose(archive, PRIVATE, name), order)
+            source = _paired(source, channels._replace(users=None), is_result=False)
+            if source.values.shape == (samples, 1, antennas):
+                private, notes = np.zeros((samples, antennas, users), complex), [*source.notes, "common only"]
+                return Precoders(private, source.values[:, 0], notes, source.layout)
+    return None
+
+
+def _paired(source: Source, channels: Source, is_result: bool) -> Source:
+    """Pair samples by their labels, where both files have them, and pick as the channels were picked."""
+    samples, users = (
+        places
+        if places is not None and found == stored and not (is_result and found == len(places))
+        else None
+        for places, found, stored in zip(
+            (channels.samples, channels.users), source.values.shape, channels.layout.counts, strict=False
+        )
+    )
+    if channels.labels is None or source.labels is None:
+        return pick(source, samples, users)
+    position = {label: n for n, label in enumerate(source.labels)}
+    wanted = set(channels.labels)
+    if unmatched := wanted ^ position.keys() if channels.samples is None else wanted - position.keys():
+        raise ValueError(f"sample {min(unmatched)} is in only one of the channel and precoder files")
+    order = np.array([position[label] for label in channels.labels])
+    return pick(source._replace(values=source.values[order], labels=None), None, users)._replace(
+        samples=order
+    )
+
+
+def _mismatch(source: Source, channels: Source, has_column: bool) -> str:
+    samples, users, antennas = channels.values.shape
+    found = source.values.shape
+    if found == (samples, users + 1, antennas) and not has_column:
+        return f"it has {users + 1} precoders for {count(users, 'user')}, so one must be the common one"
+    return (
+        f"it has samples: {found[0]}, precoders: {found[1] + has_column}, antennas: {found[2]} "
+        f"({source.notes[0]}), but the channels need samples: {samples}, precoders: {users + has_column}, "
+        f"antennas: {antennas}"
+    )
+
+
+def _read_common(archive: Archive, name: str, private: ArrayLayout) -> Complex:
+    """Read the common precoders, which have the axes of the private ones without that of the users."""
+    kept = [
+        ("parts", 2) if "users" in axis else (axis, length)
+        for axis, length in zip(private.axes, private.lengths, strict=True)
+        if axis != "users"
+    ]
+    layout = ArrayLayout(tuple(axis for axis, _ in kept), tuple(length for _, length in kept))
+    variable = paths.select(archive, name).variable
+    if _squeezed(variable.shape) != _squeezed(layout.lengths) or (layout.has_parts and variable.is_complex):
+        raise Unclear(
+            f"{name} must be {' × '.join(layout.axes)} like the private precoders, "
+            f"{times(layout.lengths)}, not {times(variable.shape)}"
+        )
+    return layout.arrange(archive.load(name, variable))[:, 0]
+
+
+def _squeezed(shape: Iterable[int]) -> list[int]:
+    return [length for length in shape if length != 1]

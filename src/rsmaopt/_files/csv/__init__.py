@@ -1,0 +1,1 @@
+"""Text files: one matrix, or a table with one channel coefficient per line."""

@@ -1,0 +1,1 @@
+"""Binary file formats, each opened as an archive of named arrays."""

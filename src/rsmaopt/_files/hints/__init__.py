@@ -1,0 +1,1 @@
+"""Hints on how a file is probably meant to be read."""

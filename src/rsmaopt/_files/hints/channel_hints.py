@@ -1,0 +1,239 @@
+"""The likeliest readings of a channel file. Each is tried before it is suggested."""
+
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from rsmaopt._files.arrays import axes, paths
+from rsmaopt._files.arrays.axes import ArrayLayout
+from rsmaopt._files.arrays.paths import Selection
+from rsmaopt._files.arrays.source import CHANNELS, ChannelOptions, Source, choose, read_selected, usual_axes
+from rsmaopt._files.csv.csv_files import COLUMNS
+from rsmaopt._files.formats.archive import Archive
+from rsmaopt._files.hints import layouts, wording
+from rsmaopt._files.hints.wording import MAX_SUGGESTIONS, Suggestion
+from rsmaopt._files.limits import MAX_MULTICAST_USERS, MAX_SAMPLES, MAX_USERS, sizes_in_words
+from rsmaopt._model.arrays import Complex
+from rsmaopt._spelling import Value, on_command_line, option
+
+_REACH = 3.0  # points behind the likeliest reading, beyond which one is not worth a line
+_FAR_BETTER = 2.5  # points
+_MAX_RANKED = 30  # arrays
+_SURELY_UNEQUAL = 4.0  # standard deviations by which gains must differ more by antenna than by user
+
+
+class _Reading(NamedTuple):
+    points: float
+    selection: Selection
+    layout: ArrayLayout
+
+
+def suggestions(archive: Archive, given: ChannelOptions) -> list[Suggestion]:
+    """Return the options that would read a file as channels, the likeliest first."""
+    meant = wording.meant(archive, _named(archive, given))
+    if given.variable is None and len(archive.leaves()) > 1:
+        meant = [selection for selection in meant if _may_be_channels(archive, selection)]
+    readings = _readings(archive, meant, given)
+    found: list[tuple[float, Suggestion]] = []
+    for reading in readings:
+        if len(found) >= MAX_SUGGESTIONS or (found and reading.points < found[0][0] - _REACH):
+            break
+        found += [(reading.points, each) for each in _tried(archive, [reading], given)]
+    return [suggestion for _, suggestion in found[:MAX_SUGGESTIONS]]
+
+
+def _may_be_channels(archive: Archive, selection: Selection) -> bool:
+    """Whether an array among others is complex, is named like channels, or is a matrix of fractions."""
+    if _points(selection) > 0 or selection.variable.is_complex:
+        return True
+    try:
+        is_matrix = sum(length > 1 for length in selection.variable.shape) > 1
+        return is_matrix and bool((archive.load(selection.path, selection.variable) % 1).any())
+    except ValueError:
+        return False
+
+
+def _gains_follow_antennas(channels: Complex) -> bool:
+    """Whether square matrices differ in gain from antenna to antenna, but not from user to user.
+
+    Path loss belongs to a user, so such matrices are probably transposed. This is a two-way analysis of
+    variance of the entries' logarithms, pooled over the first samples.
+    """
+    with np.errstate(all="ignore"):
+        gains = np.log(np.abs(channels[:200]))
+    samples, users, antennas = gains.shape
+    if users != antennas or users < 2 or not np.isfinite(gains).all():
+        return False
+    gains -= gains.mean(axis=(1, 2), keepdims=True)
+    by_user, by_antenna = gains.mean(axis=2, keepdims=True), gains.mean(axis=1, keepdims=True)
+    fading = np.var(gains - by_user - by_antenna) / (users - 1)
+    ratio = np.exp(_SURELY_UNEQUAL * 2 / np.sqrt(samples * (users - 1)))
+    return bool(by_antenna.var() > max(2.0, ratio) * max(by_user.var(), fading, 1e-6))
+
+
+def on_conjugates(suggested: Iterable[Suggestion]) -> str:
+    """Return a line on when to conjugate, if a suggestion does so. No file can tell whether it should."""
+    line = f"\nLeave out {option(conjugate=True)} if a user receives h.' * x, not h' * x."
+    return f"{line} It changes no optimal value." * any(
+        suggestion.options.get("conjugate") for suggestion in suggested
+    )
+
+
+def doubts(archive: Archive, selection: Selection, source: Source, given: ChannelOptions) -> list[str]:
+    """Return warnings about channels that could be read, but may have been meant in another way."""
+    if archive.format == COLUMNS or (selection.path == CHANNELS.variable and archive.is_ours()):
+        return []
+    found = []
+
+    def doubt(reason: str, readings: Iterable[_Reading], most: int) -> None:
+        if suggested := list(islice(_tried(archive, readings, given), most)):
+            found.append(f"{reason}:{wording.listed(suggested)}{on_conjugates(suggested)}")
+
+    current, (_, users, antennas) = source.layout, source.values.shape
+    afresh = given._replace(axes=None)
+    sizes = layouts.stated_sizes(archive, deep=False)
+    own = [
+        _Reading(points, selection, layout) for points, layout in layouts.ranked(selection, archive, sizes)
+    ]
+    if given.variable is None and _points(selection) < 3:
+        rivals = [offer for offer in paths.offers(archive) if _points(offer) > max(_points(selection), 2)]
+        doubt(
+            f"{selection.path} was read, but another array looks more like channels",
+            _readings(archive, rivals, afresh),
+            1,
+        )
+    if not source.values.imag.any() and not current.has_parts and (source.values.real % 1).any():
+        pairs = [offer for offer in paths.offers(archive) if _is_pair_with(offer, selection)]
+        apart = _readings(archive, pairs, afresh)[:1] or [
+            each for each in own if _adds_parts(each.layout, current)
+        ]
+        doubt("all entries are real. If real and imaginary parts are stored apart", apart, 3)
+    if given.axes is None and archive.axes is None:
+        swapped = current.swapped()
+        points = next((each.points for each in own if each.layout.meaning == current.meaning), np.inf)
+        better = [
+            each for each in own[:1] if each.points >= points + _FAR_BETTER and not each.layout.has_parts
+        ]
+        if users > antennas and ("users", users) not in sizes:
+            others = [
+                _Reading(0, selection, swapped),
+                *(each for each in better if each.layout.meaning != swapped.meaning),
+            ]
+            doubt("there are more users than antennas. If the axes are in another order", others, 2)
+        elif _gains_follow_antennas(source.values):
+            reason = "the gains differ by antenna and not by user. If the two axes are the other way round"
+            doubt(reason, [_Reading(0, selection, swapped)], 1)
+        else:
+            doubt("the sizes suggest another order of the axes", better, 1)
+    return found
+
+
+def _is_pair_with(offer: Selection, part: Selection) -> bool:
+    return offer.joined[:1] == ("parts",) and f",{part.path}," in f",{offer.path},"
+
+
+def _adds_parts(layout: ArrayLayout, current: ArrayLayout) -> bool:
+    """Whether a layout has an axis of parts, or is the current one but for parts that share an axis."""
+    without = tuple(axis.replace("parts", "").strip("+") for axis in layout.meaning)
+    return (
+        layout.counts[2] > 1 and layout.has_parts and ("parts" in layout.axes or without == current.meaning)
+    )
+
+
+def _named(archive: Archive, given: ChannelOptions) -> str | None:
+    """Return the path of the array that hints are about. In a CSV table, `variable` names columns instead."""
+    return None if archive.format == COLUMNS else given.variable
+
+
+def _points(selection: Selection) -> float:
+    """How much an array looks like channels, whatever its axes."""
+    return selection.points("channels") + ("users" in selection.joined)
+
+
+def _readings(archive: Archive, selections: list[Selection], given: ChannelOptions) -> list[_Reading]:
+    sizes = layouts.stated_sizes(archive) if selections else {}
+    readings = []
+    for selection in sorted(selections, key=_points, reverse=True)[:_MAX_RANKED]:
+        selection = selection.read_once()
+        ranked = layouts.ranked(selection, archive, sizes)
+        told = _told(archive, selection, given)
+        if told and (archive.axes or told.counts[1] <= MAX_MULTICAST_USERS):
+            ranked = [
+                (max((points for points, _ in ranked), default=0) + 2 * _REACH, told),
+                *(each for each in ranked if each[1].meaning != told.meaning),
+            ]
+        if ranked:  # the array matters more than how well its best layout fits
+            base = _points(selection) - 0.5 * ranked[0][0]
+            readings += [
+                _Reading(base + points - 2 * _seems_transposed(archive, selection, layout), selection, layout)
+                for points, layout in ranked[: 4 * MAX_SUGGESTIONS]
+            ]
+    return sorted(readings, key=lambda reading: -reading.points)
+
+
+def _seems_transposed(archive: Archive, selection: Selection, layout: ArrayLayout) -> bool:
+    try:
+        is_square = layout.counts[1] == layout.counts[2]
+        return is_square and _gains_follow_antennas(
+            layout.arrange(archive.load(selection.path, selection.variable))
+        )
+    except ValueError:
+        return False
+
+
+def _told(archive: Archive, selection: Selection, given: ChannelOptions) -> ArrayLayout | None:
+    """Return the layout that the user or the file has named, if it fits the array."""
+    order = (
+        given.axes
+        or archive.axes
+        or (archive.is_ours() and selection.path == CHANNELS.variable and axes.ORDER)
+    )
+    try:
+        return axes.fit(selection.variable, axes.parse_axes(order)) if order else None
+    except ValueError:
+        return None
+
+
+def _tried(archive: Archive, readings: Iterable[_Reading], given: ChannelOptions) -> Iterator[Suggestion]:
+    """Try each reading on the file, and yield a suggestion for those that work."""
+    try:
+        chosen = choose(archive, CHANNELS, given.variable).path
+    except ValueError:
+        chosen = None
+    for _, selection, layout in readings:
+        samples, users, antennas = layout.counts
+        order = ",".join(layout.axes)
+        picks = {
+            "pick_users": f"1-{max(2, min(layouts.FEW_USERS, antennas))}"
+            * (users > MAX_USERS and given.pick_users is None),
+            "pick_samples": f"0-{MAX_SAMPLES - 1}" * (samples > MAX_SAMPLES and given.pick_samples is None),
+        }
+        trial = ChannelOptions(
+            None,
+            None if archive.format == COLUMNS else order,
+            False,
+            picks["pick_users"] or given.pick_users,
+            picks["pick_samples"] or given.pick_samples,
+        )
+        try:
+            source = read_selected(archive, selection, trial, MAX_USERS)
+        except ValueError:
+            continue
+        is_new = layout != _told(archive, selection, given)
+        is_usual = given.axes is None and layout.axes == usual_axes(archive, CHANNELS, selection)
+        options: dict[str, Value] = {
+            "variable": selection.path if selection.path != chosen else None,
+            "axes": order if is_new and not (is_usual and layout.counts[1] <= antennas) else None,
+            "conjugate": is_new and not given.conjugate and layouts.holds_columns(selection, layout, archive),
+        }
+        if (
+            picks["pick_users"]
+            and users <= MAX_MULTICAST_USERS
+            and ("users", users) in layouts.stated_sizes(archive)
+        ):
+            whole = {"axes": order if is_new else None, "scheme": "multicast" * on_command_line()}
+            yield Suggestion(options | whole, sizes_in_words(samples, users, antennas))
+        pool = f" (of {users:,} users)" * bool(picks["pick_users"])
+        yield Suggestion(options | picks, sizes_in_words(*source.values.shape) + pool)

@@ -1,0 +1,79 @@
+"""Shrinking a box to the part that can still reach the threshold δ."""
+
+import math
+
+from rsmaopt._jit import kernel
+from rsmaopt._methods.dual.bounds.cut import Cut, cut_power
+from rsmaopt._methods.dual.bounds.water_filling import Bound
+from rsmaopt._methods.dual.scaled import Objective, numerator, shortfall
+from rsmaopt._methods.dual.search.boxes import COMMON_WEIGHT, Box
+from rsmaopt._methods.linalg import total
+from rsmaopt._model.arrays import Real
+
+BUDGET = 1 + 1e-13  # the unit budget, with room for rounding
+_OUTWARD = 1 + 1e-15  # keeps rounding from moving a face too far in
+
+
+@kernel
+def reduce_by_corner(objective: Objective, box: Box, threshold: float) -> float:
+    """Raise the lower corner to what δ and the minimum rates demand even with all other rates at their top.
+
+    Returns the cap, the most power at which the upper corner reaches δ; negative if it cannot.
+    """
+    users, common_weight = len(objective.weights), box.row[COMMON_WEIGHT]
+    lower, upper, y_min = box.lower, box.upper, objective.y_min
+    for i in range(users + 1):
+        if lower[i] > upper[i]:
+            return -1.0
+    needed = shortfall(y_min, upper)
+    if needed > upper[users]:
+        return -1.0
+    spare = numerator(objective, common_weight, upper) - threshold * objective.circuit_power
+    spare += 1e-14 * (common_weight + total(objective.weights))
+    cost = threshold * objective.mu
+    cap = min(BUDGET, BUDGET * spare / cost) if cost > 0 else BUDGET
+    spare -= cost * total(box.d)
+    if spare < 0:
+        return -1.0
+    for i in range(users + 1):
+        weight = objective.weights[i] if i < users else common_weight
+        lowest = min(y_min[i], upper[i]) * needed / upper[users] if i < users else needed
+        if weight * (upper[i] - lower[i]) > spare * lower[i]:
+            lowest = max(lowest, upper[i] * math.exp(-spare / weight) / _OUTWARD)
+        lower[i] = min(max(lower[i], lowest), upper[i])
+    return cap
+
+
+@kernel
+def reduce_by_prices(objective: Objective, box: Box, cut: Cut, cap: float, bound: Bound, y: Real) -> None:
+    """Cut off the parts of each edge on which the Lagrangian has fallen below δ from its maximum at y."""
+    users = len(objective.weights)
+    spare_power = cap - cut_power(cut, box.lower)
+    for i in range(users + 1):
+        below = above = bound.common_price
+        if i < users:
+            if y[i] > objective.y_min[i]:
+                below = objective.weights[i]
+            if y[i] >= objective.y_min[i]:
+                above = objective.weights[i]
+        cost = bound.power_price * cut.slope[i] * y[i]
+        top = min(y[i] * (1 + _rise(above, cost, bound.excess)), box.lower[i] + spare_power / cut.slope[i])
+        bottom = y[i] * (1 - _fall(below, cost, bound.excess))
+        if top * _OUTWARD < box.upper[i]:
+            box.upper[i] = max(top * _OUTWARD, box.lower[i])
+        if bottom / _OUTWARD > box.lower[i]:
+            box.lower[i] = min(bottom / _OUTWARD, box.upper[i])
+
+
+@kernel
+def _rise(price: float, cost: float, excess: float) -> float:
+    """Bound the η with cost·η − price·log(1 + η) ≤ excess, by log(1 + η) ≤ η(6 + η)/(6 + 4η)."""
+    a, b = 4 * cost - price, 3 * (cost - price) - 2 * excess
+    return (math.sqrt(b * b + 6 * a * excess) - b) / a * (1 + 1e-9) + 1e-13 if a > 0 else math.inf
+
+
+@kernel
+def _fall(price: float, cost: float, excess: float) -> float:
+    """Bound the η with −price·log(1 − η) − cost·η ≤ excess, by −log(1 − η) ≥ 2η/(2 − η)."""
+    b = 2 * (price - cost) + excess
+    return 4 * excess / (b + math.sqrt(b * b + 8 * cost * excess)) if b > 0 else 1.0

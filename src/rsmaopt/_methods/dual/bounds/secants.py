@@ -1,0 +1,158 @@
+"""Slopes β with ψ_k(d + e) − ψ_k(d) ≥ Σ_j β_kj e_j for every increase e of d that a box allows."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rsmaopt._jit import allocating, kernel
+from rsmaopt._methods.dual.bounds.resolvents import hermitian
+from rsmaopt._methods.dual.scaled import Geometry
+from rsmaopt._methods.dual.search.boxes import Box
+from rsmaopt._methods.linalg import factor_m_matrix, inverse_column_sums, lu_solve, square
+from rsmaopt._model.arrays import Complex, Real
+
+
+class Secants(NamedTuple):
+    """The linear model of the map F around d from which the latest cut was made, and its work space."""
+
+    resolvents: Complex  # [k] is the lower triangle of S = G(I + diag(d)G)⁻¹, taken at d_k = 0
+    psi: Real
+    factors: Real  # LU of A = I − diag(γ)β
+    w: Real  # A⁻ᵀ1
+    step: Real
+    reach: Real  # t_j, the length of the secant in d_j
+    tangent_factors: Real  # the same two for tangents in place of secants, where they exist
+    tangent_w: Real
+    before: Real  # d before the Newton steps
+    column: Complex
+    most: Real  # ē, above every increase of d in the box
+    other_slopes: Real  # work space of `_box_slopes`, like the next two
+    filled: Real
+    highest: Real
+
+
+@allocating
+def new_secants(users: int) -> Secants:
+    """Allocate the secant model for this many users."""
+    return Secants(
+        np.empty((users, users, users), np.complex128),
+        np.empty(users),
+        np.empty((users, users)),
+        np.empty(users),
+        np.empty(users),
+        np.empty(users),
+        np.empty((users, users)),
+        np.empty(users),
+        np.empty(users),
+        np.empty(users, np.complex128),
+        np.empty(users),
+        np.empty(users),
+        np.empty(users),
+        np.empty(users),
+    )
+
+
+@kernel
+def factor_tangents(rounding: float, lower: Real, secants: Secants, factors: Real) -> bool:
+    """Factor T = I − diag(γ)∇ψ. False if it is not an M-matrix."""
+    users = len(secants.psi)
+    for k in range(users):
+        resolvent, gamma = secants.resolvents[k], (lower[k] - 1) * (1 - rounding)
+        scale = gamma / (resolvent[k, k].real * resolvent[k, k].real)
+        for j in range(users):
+            factors[k, j] = -scale * square(hermitian(resolvent, k, j)) if gamma > 0 else 0.0
+        factors[k, k] = 1.0
+    return factor_m_matrix(factors)
+
+
+@kernel
+def factor_secants(rounding: float, lower: Real, spare_power: float, secants: Secants) -> None:
+    """Factor A = I − diag(γ)β. Each row of β is the steeper of two valid ones."""
+    users = len(secants.psi)
+    for k in range(users):
+        row, gamma = secants.factors[k], (lower[k] - 1) * (1 - rounding)
+        if gamma > 0:
+            rise = _axis_slopes(secants, k, row)
+            other = secants.other_slopes
+            slopes = other if users > 2 and _box_slopes(secants, k, spare_power, other) > rise else row
+            for j in range(users):
+                row[j] = -gamma * slopes[j]
+        else:
+            for j in range(users):
+                row[j] = 0.0
+        row[k] = 1.0
+    factor_m_matrix(secants.factors)
+
+
+@kernel
+def _axis_slopes(secants: Secants, k: int, slopes: Real) -> float:
+    """Set user k's slopes β_kj to ψ_k's secants along the axes d_j, and return their rise β_k·ē."""
+    resolvent, rise = secants.resolvents[k], 0.0
+    own = resolvent[k, k].real
+    for j in range(len(slopes)):
+        cross = square(hermitian(resolvent, k, j)) if j != k else 0.0
+        slopes[j] = cross / (own * (own + secants.reach[j] * max(0.0, resolvent[j, j].real * own - cross)))
+        rise += slopes[j] * secants.most[j]
+    return rise
+
+
+@kernel
+def _box_slopes(secants: Secants, k: int, spare_power: float, slopes: Real) -> float:
+    """Set user k's slopes β_kj to those of the lemma in docs/dual.md, and return their rise β_k·ē.
+
+    g_j = S_jk / S_kk, and Q_ij = max(0, Re ḡ_i S_ij g_j − S_kk |g_i|² |g_j|²).
+    """
+    resolvent, g, most = secants.resolvents[k], secants.column, secants.most
+    users, own, filled, highest = len(slopes), resolvent[k, k].real, secants.filled, secants.highest
+    for j in range(users):
+        g[j] = hermitian(resolvent, j, k) * (1 / own) if j != k else 0j
+        slopes[j], filled[j], highest[j] = square(g[j]), 0.0, 0.0
+    for i in range(users):
+        for j in range(i + 1):
+            q = max(0.0, (g[i].conjugate() * resolvent[i, j] * g[j]).real - own * slopes[i] * slopes[j])
+            filled[j] += q * most[i]
+            filled[i] += q * most[j] if j < i else 0.0
+            highest[i], highest[j] = max(highest[i], q), max(highest[j], q)
+    rise = 0.0
+    for j in range(users):
+        if slopes[j] > 0:
+            slopes[j] *= slopes[j] / (slopes[j] + min(filled[j], spare_power * highest[j]))
+        rise += slopes[j] * most[j]
+    return rise
+
+
+@kernel
+def set_reach(geometry: Geometry, box: Box, spare_power: float, secants: Secants) -> bool:
+    """Choose secant lengths t_j such that every increase e of d in the box has Σ e_j / t_j ≤ 1.
+
+    t_j = spare_power would do, but overshoots by far for a user whose d_j is small. The tangents of ψ give
+    e ≤ ē. Lengths in proportion to 1/σ_j, σ_j² = (w_j − 1) / (ψ_j + d_j), lose the least power.
+    Returns False if the tangents give no such bound.
+    """
+    users, upper, most, sigma = len(box.d), box.upper, secants.most, secants.reach
+    if not factor_tangents(geometry.rounding, box.lower, secants, secants.tangent_factors):
+        for k in range(users):
+            secants.reach[k] = most[k] = spare_power
+        return False
+    inverse_column_sums(secants.tangent_factors, secants.tangent_w)
+    for k in range(users):
+        at_top = upper[k] * (upper[users] - 1) * box.b[k] + (upper[k] - 1) * secants.psi[k]
+        most[k] = 1.01 * max(0.0, at_top - box.d[k])
+        scale = max(secants.psi[k], 1 / geometry.gram[k, k].real) + box.d[k]
+        sigma[k] = 1e-30 + math.sqrt(max(0.0, secants.tangent_w[k] - 1) / scale)
+    lu_solve(secants.tangent_factors, most)
+    for k in range(users):
+        most[k] = min(spare_power, most[k])
+    price, largest = 0.0, math.inf  # the largest σ·e, by the dual of that knapsack problem
+    for i in range(users + 1):
+        trial = sigma[i] if i < users else 0.0
+        value = trial * spare_power
+        for k in range(users):
+            if sigma[k] > trial:
+                value += (sigma[k] - trial) * most[k]
+        if value < largest:
+            price, largest = trial, value
+    for k in range(users):
+        secants.reach[k] = largest / max(sigma[k], price) if largest < math.inf else spare_power
+    return True

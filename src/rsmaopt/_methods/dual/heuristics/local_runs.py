@@ -1,0 +1,156 @@
+"""Primal heuristics: local methods that look for good precoders while a long search pauses.
+
+A good value lets the search discard more, and is what a stopped search has to show. Rounds fall due
+after fixed numbers of boxes, and each runs to its end, so the clock decides no result but a stopped one.
+"""
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from rsmaopt._methods.dirty_paper import dirty_paper
+from rsmaopt._methods.dual.heuristics.starts import private_beams, selections, with_common_beam
+from rsmaopt._methods.dual.search import node_pool
+from rsmaopt._methods.dual.search.tree import Tree
+from rsmaopt._methods.local import dual_phase
+from rsmaopt._methods.local.ascent import Ascent
+from rsmaopt._model.arrays import Complex, Index
+from rsmaopt._model.method import LOCAL_TOLERANCE, Settings
+from rsmaopt._model.problem import Problem
+from rsmaopt._model.rates import score
+
+_FIRST_ROUND = 100_000  # boxes · K³, about 20 ms
+_PLAIN_RUNS = 1_000_000  # likewise; from here on a stopped search must not lose to a plain local run
+_BOXES_PER_START = 150  # about the time of one
+_SAMPLED_BOXES = 64
+_POLISH = 1e-5, 60  # the relative gain at which polishing stops, and its most steps
+_COMMON_PARTS = 0.3, 0.7, 0.1, 0.9
+_FEW_USERS = 10  # with more, a common stream makes a step dear and gains little
+
+Points = Iterator[Complex | None]  # a local run's best precoders, after each batch of steps
+
+
+def first_round(problem: Problem) -> int:
+    """Return after how many boxes the primal heuristics first run. A shorter search pays nothing for them."""
+    if problem.scheme == "multicast":  # its boxes are cheap, and the search finds good points itself
+        return 1 + 2 * _FIRST_ROUND // problem.users**2
+    return 1 + _FIRST_ROUND // problem.users**3
+
+
+class PrimalHeuristics:
+    """Runs WMMSE and SCA from many starting points, and offers their precoders to one search."""
+
+    def __init__(self, tree: Tree) -> None:
+        self._tree, self._problem = tree, tree.problem
+        tree.ceiling, used = dirty_paper(self._problem)
+        self._power = self._problem.power * used
+        self._selections = selections(self._problem, self._power)
+        self._seen: set[tuple[tuple[int, ...], float]] = set()
+        self._starts, self._has_run_plain = 0, False
+        self._best_private: tuple[float, Complex | None] = -math.inf, None
+
+    def guess(self) -> None:
+        """Offer MMSE precoders for a greedy choice of users, which need no compiled code."""
+        users = next(self._selections)
+        start = private_beams(self._problem, users, self._power)
+        is_multicast = self._problem.scheme == "multicast"
+        self._tree.offer(with_common_beam(self._problem, start, 1.0, 0) if is_multicast else start)
+
+    def round(self) -> Iterator[None]:
+        """Run one round, pausing often. Its runs share the time equally."""
+        tree, users = self._tree, self._problem.users
+        runs = [self._own_starts(min(4 * users, 2 + users // 4 + tree.boxes // (2 * _BOXES_PER_START)))]
+        if not self._has_run_plain and (tree.boxes * users**3 >= _PLAIN_RUNS or users > _FEW_USERS):
+            self._has_run_plain = True
+            plain = Settings("", math.inf, math.inf, relative_tolerance=LOCAL_TOLERANCE)
+            tangents = (True,) if self._problem.mu else (False, True)
+            runs += [_climb(self._problem, plain, tangent) for tangent in tangents]
+        seconds = dict.fromkeys(runs, 0.0)
+        while seconds:
+            run, began = min(seconds, key=seconds.__getitem__), time.perf_counter()
+            try:
+                tree.offer(next(run))
+                seconds[run] += time.perf_counter() - began
+            except StopIteration:
+                del seconds[run]
+            yield
+
+    def next_round(self) -> int:
+        """Return after how many boxes the next round of local runs is due."""
+        due = 2 * self._tree.boxes
+        self._tree.state[node_pool.SAMPLE_FROM] = due - _SAMPLED_BOXES
+        return due
+
+    def _own_starts(self, count: int) -> Points:
+        """Yield the points of local runs from selections of users, and from the search's precoders."""
+        problem, found = self._problem, [self._tree.precoders, self._tree.pool.sample.copy()]
+        private_before = self._best_private[0]
+        for _ in range(count):
+            users, part = next(self._selections), self._common_part()
+            if (key := (tuple(users), part)) not in self._seen or part == 1:
+                self._seen.add(key)
+                start = private_beams(problem, users, self._power)
+                yield start
+                if part:
+                    yield from self._polish(with_common_beam(problem, start, part, self._starts))
+                else:
+                    yield from self._polish_private(start, users)
+        value, best = self._best_private
+        if problem.scheme == "rsma" and best is not None and value > private_before:
+            yield from self._polish(with_common_beam(problem, best, 0.05, self._starts))
+        for point in found:
+            if point is not None and point.any() and np.isfinite(point).all():
+                yield from self._polish(point)
+
+    def _common_part(self) -> float:
+        """Return the fraction of the power that the common stream gets in the next start."""
+        problem, self._starts = self._problem, self._starts + 1
+        if problem.scheme == "multicast":
+            return 1.0
+        all_need_rates = problem.min_rates.any() or problem.objective == "max_min"
+        period = 1 if all_need_rates else 2 if problem.users <= _FEW_USERS else 16
+        if problem.scheme != "rsma" or self._starts % period:
+            return 0.0
+        return _COMMON_PARTS[self._starts // period % len(_COMMON_PARTS)]
+
+    def _polish(self, start: Complex, problem: Problem | None = None) -> Points:
+        """Improve a start by SCA, or for many users by WMMSE, whose steps are far cheaper."""
+        problem = problem or self._problem
+        tangent = problem.mu > 0 or problem.users <= _FEW_USERS
+        gain, steps = _POLISH
+        steps *= 1 if tangent else 5
+        return _climb(
+            problem, Settings("", math.inf, math.inf, steps, start=start, relative_tolerance=gain), tangent
+        )
+
+    def _polish_private(self, start: Complex, users: Index) -> Points:
+        """Improve a start without a common stream, on the problem of the selected users."""
+        whole = self._problem
+        is_left_out = whole.objective == "max_min" and np.delete(whole.weights, users).any()
+        if is_left_out or not whole.weights[users].any():
+            return
+        per_user = "channels", "weights", "min_rates"
+        kept = {name: getattr(whole, name)[users] for name in per_user} | {"noise": whole._noises[users]}
+        smaller = replace(whole, scheme="mulp", **kept)
+        streams, precoders = np.append(users, -1), None
+        for point in self._polish(start[:, streams], smaller):
+            if point is not None:
+                precoders = np.zeros_like(start)
+                precoders[:, streams] = point
+            yield precoders
+        if precoders is not None and (value := score(whole, precoders).value) > self._best_private[0]:
+            self._best_private = value, precoders
+
+
+def _climb(problem: Problem, settings: Settings, tangent: bool) -> Points:
+    """Run SCA if `tangent`, and else WMMSE. Yield the precoders only now and then, which takes time."""
+    ascent = Ascent(problem, settings, partial(dual_phase.phase, tangent=tangent), dual_phase.MARGIN)
+    period = 8 if problem.users <= _FEW_USERS else 1
+    for batch, _ in enumerate(ascent.batches(), 1):
+        if batch % period == 0:
+            yield ascent.so_far().precoders
+    yield ascent.so_far().precoders

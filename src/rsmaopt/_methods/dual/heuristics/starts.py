@@ -1,0 +1,74 @@
+"""Starting points for local methods: beams for a choice of users."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from rsmaopt._model.arrays import Complex, Index, Real
+from rsmaopt._model.problem import Problem
+
+_JITTER = 0.25  # the standard deviation of the logarithm of a weight's random factor
+
+
+def selections(problem: Problem, power: float) -> Iterator[Index]:
+    """Yield sets of users to serve, for ever: the greedy choice, then those for seeded, jittered weights."""
+    channels = problem._scaled_channels(power)
+    gram, weights = channels @ channels.conj().T, problem.weights
+    needy = np.flatnonzero(problem.min_rates * (problem.scheme == "mulp"))
+    if problem.objective == "max_min" and (problem.scheme == "mulp" or problem.users <= problem.antennas):
+        everyone = np.flatnonzero(problem.min_rates + weights)
+        yield everyone
+        needy = everyone if problem.scheme == "mulp" else needy
+    random = np.random.default_rng(0)
+    while True:
+        yield _greedy(gram, weights, needy)
+        weights = problem.weights * random.lognormal(0, _JITTER, problem.users)
+
+
+def _greedy(gram: Complex, weights: Real, chosen: Index) -> Index:
+    """Add users one by one while that raises the weighted sum rate at equal powers with MMSE precoders."""
+    best = -math.inf if not len(chosen) else _sum_rates(gram, weights, chosen[None]).item()
+    while len(others := np.setdiff1d(np.arange(len(gram)), chosen, assume_unique=True)):
+        trials = np.column_stack([np.tile(chosen, (len(others), 1)), others])
+        rates = _sum_rates(gram, weights, trials)
+        if not rates.max() > best:
+            break
+        best, chosen = rates.max(), trials[rates.argmax()]
+    return np.sort(chosen)
+
+
+def _sum_rates(gram: Complex, weights: Real, sets: Index) -> Real:
+    """Return the weighted sum rate of the dual uplink at equal powers, for each row of users in `sets`."""
+    size = sets.shape[1]
+    errors = np.linalg.inv(np.eye(size) + gram[sets[:, :, None], sets[:, None, :]] / size)
+    rates: Real = -(weights[sets] * np.log(abs(errors.diagonal(axis1=1, axis2=2)))).sum(axis=1)
+    return rates
+
+
+def private_beams(problem: Problem, users: Index, power: float) -> Complex:
+    """Return MMSE precoders of equal power for some users, with all other streams silent."""
+    channels, snr = _at_equal_noise(problem)[users], power / problem._noises[0] / len(users)
+    regularised = np.eye(len(users)) + channels @ channels.conj().T * snr
+    beams = np.linalg.solve(regularised, channels).conj().T
+    norms = np.linalg.norm(beams, axis=0)
+    precoders = np.zeros((problem.antennas, problem.users + 1), complex)
+    precoders[:, users] = beams * math.sqrt(power / len(users)) / np.where(norms > 0, norms, 1.0)
+    return precoders
+
+
+def with_common_beam(problem: Problem, precoders: Complex, part: float, seed: int) -> Complex:
+    """Give a part of the power to a common beam that every user hears about equally, at seeded phases."""
+    phases = np.exp(2j * np.pi * np.random.default_rng(seed).random(problem.users))
+    inverse = np.linalg.pinv(_at_equal_noise(problem), rcond=1e-6)
+    for _ in range(8):
+        beam = inverse @ phases
+        phases = np.exp(1j * np.angle(problem.channels @ beam))
+    mixed = precoders * math.sqrt(1 - part)
+    mixed[:, -1] = beam * math.sqrt(part) * np.linalg.norm(precoders) / (np.linalg.norm(beam) or 1.0)
+    return mixed
+
+
+def _at_equal_noise(problem: Problem) -> Complex:
+    """Return the channels scaled as if every user had the first user's noise power."""
+    return problem._scaled_channels(problem._noises.item(0))

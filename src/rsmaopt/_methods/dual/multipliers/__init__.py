@@ -1,0 +1,1 @@
+"""Chooses b, the Lagrange multipliers of the common stream's SINR constraints."""

@@ -1,0 +1,1 @@
+"""The branch-and-bound loop, its boxes and its node pool."""

@@ -1,0 +1,85 @@
+"""Boxes, each one row of numbers, and the heap that keeps the open ones with the best bound on top."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rsmaopt._jit import allocating, kernel
+from rsmaopt._methods.dual.scaled import Geometry, Objective, heaviest_sharer
+from rsmaopt._methods.linalg import copy
+from rsmaopt._model.arrays import Mask, Real
+
+BOUND, CHOICE, COMMON_WEIGHT, CELL, HEADER = range(5)
+NO_CELL = -1
+
+
+class Box(NamedTuple):
+    """The points lower ≤ y ≤ upper, with multipliers that are valid at the lower corner."""
+
+    row: Real  # the header, then the memory of the four arrays below
+    lower: Real
+    upper: Real
+    b: Real  # in B
+    d: Real  # 0 ≤ d ≤ F(d)
+
+
+def row_length(users: int) -> int:
+    """Return the length of the row of numbers that stores one box."""
+    return HEADER + 4 * users + 2
+
+
+@allocating
+def new_box(users: int) -> Box:
+    """Allocate a box, whose arrays are views of one row."""
+    row = np.empty(HEADER + 4 * users + 2)
+    upper, b, d = HEADER + users + 1, HEADER + 2 * users + 2, HEADER + 3 * users + 2
+    return Box(row, row[HEADER:upper], row[upper:b], row[b:d], row[d:])
+
+
+@kernel
+def set_root(geometry: Geometry, objective: Objective, private: Mask, share: Mask, box: Box) -> None:
+    """Set a box to the initial one, which holds every point that a choice of streams can reach."""
+    users = len(private)
+    weakest, shared = math.inf, False
+    for k in range(users):
+        alone = 1 + geometry.gram[k, k].real * (1 + geometry.rounding)
+        weakest = min(weakest, alone)
+        box.lower[k] = 1.0 if share[k] else objective.y_min[k]
+        box.upper[k] = alone if private[k] else 1.0
+        box.b[k] = box.d[k] = 0.0
+        shared |= share[k]
+    box.lower[users], box.upper[users] = 1.0, weakest if shared else 1.0
+    box.row[BOUND], box.row[COMMON_WEIGHT], box.row[CELL] = (
+        math.inf,
+        heaviest_sharer(objective, share),
+        NO_CELL,
+    )
+
+
+@kernel
+def push(heap: Real, size: int, row: Real) -> int:
+    """Add a row to the heap, and return the new size."""
+    place = size
+    while place > 0 and heap[(place - 1) // 2, BOUND] < row[BOUND]:
+        copy(heap[(place - 1) // 2], heap[place])
+        place = (place - 1) // 2
+    copy(row, heap[place])
+    return size + 1
+
+
+@kernel
+def pop(heap: Real, size: int, row: Real) -> int:
+    """Move the heap's top into `row`, and return the new size."""
+    copy(heap[0], row)
+    size -= 1
+    place, child = 0, 1
+    while child < size:
+        if child + 1 < size and heap[child + 1, BOUND] > heap[child, BOUND]:
+            child += 1
+        if heap[child, BOUND] <= heap[size, BOUND]:
+            break
+        copy(heap[child], heap[place])
+        place, child = child, 2 * child + 1
+    copy(heap[size], heap[place])
+    return size

@@ -1,0 +1,177 @@
+"""The branch-and-bound loop. `_visit` takes one box through the sections of docs/dual.md."""
+
+import math
+
+from rsmaopt._jit import entry, kernel, step
+from rsmaopt._methods.dual.bounds.cut import make_cut
+from rsmaopt._methods.dual.bounds.max_min import demand_threshold, enter_box, is_max_min, set_targets, trim
+from rsmaopt._methods.dual.bounds.reduction import reduce_by_corner
+from rsmaopt._methods.dual.bounds.water_filling import Bound
+from rsmaopt._methods.dual.heuristics.candidates import (
+    allocate_power,
+    point_private_beams,
+    scaled_value,
+    store,
+)
+from rsmaopt._methods.dual.heuristics.multicast import AXES
+from rsmaopt._methods.dual.multipliers.common import step_b
+from rsmaopt._methods.dual.scaled import Geometry, Objective
+from rsmaopt._methods.dual.search.boxes import BOUND, CHOICE, Box, push, set_root
+from rsmaopt._methods.dual.search.branching import choose_edge, split_cell, split_edge
+from rsmaopt._methods.dual.search.cells import CELLS_PER_SPLIT, Cells
+from rsmaopt._methods.dual.search.node_pool import (
+    BOXES,
+    CELLS,
+    CELLS_MADE,
+    GAP,
+    OPEN,
+    POWER,
+    RESOLUTION,
+    SAMPLE_FROM,
+    THRESHOLD,
+    UNRESOLVED,
+    VALUE,
+    NodePool,
+    SearchState,
+    has_box,
+    is_full,
+    note_open_boxes,
+    open_boxes,
+    take_box,
+)
+from rsmaopt._methods.dual.search.work import (
+    HAS_PRIVATE,
+    MAY_SHARE,
+    ProblemData,
+    Work,
+    bound_box,
+    new_work,
+    plan_b,
+)
+from rsmaopt._methods.linalg import total
+from rsmaopt._model.arrays import Complex, Mask, Real
+
+_EAGER_BOXES, _LAZY_PERIOD = 2048, 8  # precoders are built in each of the first boxes, then in every eighth
+
+
+@entry
+def advance(
+    data: ProblemData, channels: Complex, states: Real, precoders: Complex, pool: NodePool, until: int
+) -> None:
+    """Search each sample until no box is left, `until` boxes are done, or the node pool is full."""
+    for sample in range(len(channels)):
+        work, state = new_work(data, channels[sample]), states[sample]
+        memory = SearchState(state, precoders[sample], pool)
+        _set_threshold(data, work.geometry.rounding, work.objective, state)
+        if state[BOXES] == 0:
+            _open_roots(data.choices, memory, work.geometry, work.objective, work.box)
+        while has_box(state, pool) and state[BOXES] < until and not is_full(state, pool):
+            take_box(state, pool, work.box.row)
+            _visit(data, memory, work)
+
+
+@kernel
+def _open_roots(
+    choices: Mask, memory: SearchState, geometry: Geometry, objective: Objective, box: Box
+) -> None:
+    """Open one initial box for each choice of streams (section 1)."""
+    for choice in range(len(choices)):
+        set_root(geometry, objective, choices[choice, HAS_PRIVATE], choices[choice, MAY_SHARE], box)
+        box.row[CHOICE] = choice
+        memory.state[OPEN] = push(memory.pool.heap, choice, box.row)
+
+
+@kernel
+def _set_threshold(data: ProblemData, rounding: float, objective: Objective, state: Real) -> None:
+    """Set δ, which a box must reach to stay open, to the best value plus the tolerance or the resolution."""
+    state[GAP] = data.tolerance if data.tolerance < math.inf else 0.0
+    if state[VALUE] > -math.inf:
+        if data.relative_tolerance < math.inf:
+            state[GAP] = min(data.tolerance, data.relative_tolerance * state[VALUE])
+        consumed = objective.mu * state[POWER] + objective.circuit_power
+        state[RESOLUTION] = 8 * rounding * total(data.weights) / (math.log(2) * consumed)
+        state[THRESHOLD] = max(state[THRESHOLD], state[VALUE] + max(state[GAP], state[RESOLUTION]))
+    demand_threshold(objective, state[THRESHOLD])
+
+
+@step
+def _visit(data: ProblemData, memory: SearchState, work: Work) -> None:
+    """Bound the current box. Prune it, or else look for precoders in it and branch."""
+    threshold = memory.state[THRESHOLD]
+    if is_max_min(work.objective):
+        enter_box(work.objective, work.box, data.choices[int(work.box.row[CHOICE]), MAY_SHARE])
+    cap = reduce_by_corner(work.objective, work.box, threshold)
+    if not make_cut(work.geometry, work.box, cap, work.cut, work.secants):  # sections 2 and 3
+        return
+    bound, needs_cells = bound_box(work, cap, threshold), False
+    if bound.excess >= 0 and work.maximiser.y[-1] > 1:
+        bound, needs_cells = _improve_b(work, memory.pool.cells, cap, threshold, memory.state[GAP], bound)
+    if bound.excess < 0:
+        return
+    if _is_worth_a_try(memory.state, work.box):
+        _try_precoders(data, memory, work)
+    _branch(memory, work, cap, bound, needs_cells)
+
+
+@step
+def _improve_b(
+    work: Work, cells: Cells, cap: float, threshold: float, tolerance: float, bound: Bound
+) -> tuple[Bound, bool]:
+    """Take a Newton step in b (section 5). Return the new bound, and whether the box needs cells."""
+    is_worth_a_step, needs_cells = plan_b(work, cells, cap, tolerance, bound)
+    if is_worth_a_step:
+        if not step_b(work.geometry, work.box, cap, work.cut, work.secants, work.maximiser.y, work.common)[0]:
+            return Bound(-math.inf, 0.0, 0.0), False
+        bound = bound_box(work, cap, threshold)
+    return bound, needs_cells
+
+
+@kernel
+def _is_worth_a_try(state: Real, box: Box) -> bool:
+    """Return whether to build precoders in a box. A long search skips most of its wide boxes."""
+    is_wide = state[VALUE] > -math.inf and box.row[BOUND] > state[VALUE] + 10 * max(
+        state[GAP], state[RESOLUTION]
+    )
+    return not is_wide or state[BOXES] < _EAGER_BOXES or int(state[BOXES]) % _LAZY_PERIOD == 0
+
+
+@step
+def _try_precoders(data: ProblemData, memory: SearchState, work: Work) -> None:
+    """Build precoders near the bound's maximiser, and keep them if they are the best so far (section 5)."""
+    geometry, objective, box, candidate = work.geometry, work.objective, work.box, work.candidate
+    state, y, safe = memory.state, work.maximiser.y, objective.y_min
+    if is_max_min(objective):  # backing off ends at the best level so far
+        level = trim(objective, y, work.maximiser.trial)
+        y, safe = work.maximiser.trial, objective.targets
+        set_targets(
+            objective, min(level, max(0.0, state[VALUE]) * (objective.mu + objective.circuit_power)), safe
+        )
+    point_private_beams(geometry, box, work.cut, work.secants, y, candidate)
+    allocate_power(geometry, safe, work.cut, y, work.multicast, candidate)
+    power = 1.0 if data.mu == 0 else min(1.0, total(candidate.powers))
+    value = scaled_value(objective, box, data.choices[int(box.row[CHOICE]), MAY_SHARE], candidate, power)
+    if value > state[VALUE]:
+        store(candidate, work.basis, power * data.budget, memory.precoders)
+        state[VALUE], state[POWER] = value, power
+        _set_threshold(data, geometry.rounding, objective, state)
+    if state[BOXES] >= state[SAMPLE_FROM]:
+        store(candidate, work.basis, power * data.budget, memory.pool.sample)
+
+
+@step
+def _branch(memory: SearchState, work: Work, cap: float, bound: Bound, needs_cells: bool) -> None:
+    """Split the current box along a rate or into cells, and put its parts in the node pool (section 5)."""
+    state, box, y = memory.state, work.box, work.maximiser.y
+    heap, size = open_boxes(state, memory.pool)
+    edge = choose_edge(work.objective, box, work.cut, work.secants, bound.power_price, y)
+    if needs_cells:
+        size = split_cell(box, memory.pool.cells, int(state[CELLS]), work.multicast.beams[AXES:], heap, size)
+        state[CELLS] += CELLS_PER_SPLIT
+        state[CELLS_MADE] += CELLS_PER_SPLIT
+    elif edge >= 0:
+        size = split_edge(
+            work.objective, box, work.cut, cap, state[THRESHOLD], edge, y, work.saved, heap, size
+        )
+    else:
+        state[UNRESOLVED] = max(state[UNRESOLVED], box.row[BOUND])
+    note_open_boxes(state, memory.pool, size)

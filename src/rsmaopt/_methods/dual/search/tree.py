@@ -1,0 +1,109 @@
+"""The Python side of one search, which can be advanced, offered precoders, and asked for its outcome."""
+
+import math
+from functools import cache
+from typing import TypeVar
+
+import numpy as np
+
+from rsmaopt._methods.dual.search import node_pool
+from rsmaopt._methods.dual.search.loop import advance
+from rsmaopt._methods.dual.search.work import ProblemData
+from rsmaopt._model.arrays import Complex, Mask, Real
+from rsmaopt._model.method import Outcome, Settings
+from rsmaopt._model.problem import Problem
+from rsmaopt._model.rates import fit_budget, score
+from rsmaopt._model.result import Status
+from rsmaopt._model.streams import stream_choices
+
+Numbers = TypeVar("Numbers", float, Real)
+_MARGIN = 0.99  # of the tolerance is searched for; the rest covers rounding
+_RESOLUTION_FACTOR = 2  # times the rounding resolution
+
+
+def problem_data(problem: Problem, settings: Settings) -> ProblemData:
+    """Return the problem's data and tolerances, without the channels, in the form that the kernels take."""
+    return ProblemData(
+        problem.weights,
+        problem.min_rates,
+        _choices(problem.scheme, problem.users),
+        problem.power,
+        problem._noises,
+        problem.mu,
+        problem.circuit_power,
+        problem.objective == "max_min",
+        _MARGIN * settings.tolerance,
+        _MARGIN * settings.relative_tolerance,
+    )
+
+
+@cache
+def _choices(scheme: str, users: int) -> Mask:
+    return np.array(stream_choices(scheme, users))
+
+
+def final_bound(threshold: Numbers, gap: Numbers) -> Numbers:
+    """Return the upper bound of a search without open boxes: δ, plus half of the margin for rounding."""
+    return threshold + 0.5 * (1 / _MARGIN - 1) * gap
+
+
+class Tree:
+    """The branch-and-bound tree of one problem, with the best precoders found so far."""
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self.problem, self._data = problem, problem_data(problem, settings)
+        self._states = node_pool.new_states(1)
+        self._precoders = np.zeros((1, problem.antennas, problem.users + 1), complex)
+        self.state, self.pool = self._states[0], node_pool.new_pool(problem.users, problem.antennas, 256)
+        self.ceiling = math.inf  # an upper bound from elsewhere, such as dirty-paper coding
+        self.boxes = 0
+        self.offer(settings.start)
+
+    def advance(self, until: int) -> None:
+        """Search until `until` boxes are done in all, none is left, or the node pool is full."""
+        advance(self._data, self.problem.channels[None], self._states, self._precoders, self.pool, until)
+        self.boxes = int(self.state.item(node_pool.BOXES))
+
+    def offer(self, precoders: Complex | None) -> None:
+        """Keep precoders if the scorer finds them feasible, and better than the best so far."""
+        if precoders is None:
+            return
+        precoders = fit_budget(self.problem, precoders)
+        point = score(self.problem, precoders)
+        if not (point.feasible and point.value > self.state[node_pool.VALUE]):
+            return
+        self._precoders[0], self.state[node_pool.VALUE] = precoders, point.value
+        self.state[node_pool.POWER] = point.power / (self.problem.power or 1.0)
+        if self.boxes:
+            self.advance(0)  # which moves δ
+
+    @property
+    def precoders(self) -> Complex | None:
+        """A copy of the best precoders so far, or None."""
+        return self._precoders[0].copy() if self.state.item(node_pool.VALUE) > -math.inf else None
+
+    @property
+    def is_finished(self) -> bool:
+        """Whether no box is open, or a bound from elsewhere has closed the gap."""
+        item = self.state.item
+        return not (item(node_pool.OPEN) or item(node_pool.STACKED)) or self.ceiling < item(
+            node_pool.THRESHOLD
+        )
+
+    def outcome(self, reason: str = "") -> Outcome:
+        """Return the best precoders and the bound so far. `reason` says why the gap is open, if it is."""
+        state, precoders = self.state.tolist(), self.precoders
+        left = min(self.ceiling, node_pool.open_bound(state, self.pool) if self.boxes else math.inf)
+        bound = (
+            left
+            if precoders is None
+            else max(left, final_bound(state[node_pool.THRESHOLD], state[node_pool.GAP]))
+        )
+        details: dict[str, str | int] = {"cells": int(state[node_pool.CELLS_MADE])}
+        if left >= state[node_pool.THRESHOLD]:
+            status, details["reason"] = Status.LIMIT, reason
+        else:
+            status = Status.INFEASIBLE if precoders is None else Status.OPTIMAL
+        return Outcome(
+            status, precoders, bound, self.boxes, details, _RESOLUTION_FACTOR * state[node_pool.RESOLUTION]
+        )

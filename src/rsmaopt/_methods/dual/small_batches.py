@@ -1,0 +1,82 @@
+"""Solves many small problems in one call of the search, because Python would take longer than each solve.
+
+A sample counts only if its search ends plainly, within a few boxes, and the scorer agrees. It then has
+exactly the result of `solve`. Any other sample is left to `solve`.
+"""
+
+import math
+import time
+
+import numpy as np
+
+from rsmaopt._methods.dirty_paper import MAX_SNR
+from rsmaopt._methods.dual.heuristics.local_runs import first_round
+from rsmaopt._methods.dual.search import node_pool
+from rsmaopt._methods.dual.search.loop import advance
+from rsmaopt._methods.dual.search.tree import final_bound, problem_data
+from rsmaopt._model.arrays import Complex, Index
+from rsmaopt._model.method import Settings
+from rsmaopt._model.problem import Problem, batch_snr
+from rsmaopt._model.rates import score_all
+from rsmaopt._model.result import Details, Status
+
+DETAILS: Details = {"cells": 0}
+_MAX_USERS, _MAX_BOXES = 3, 2048
+_SHORTEST_LIMIT = 0.1  # seconds; far more than those boxes take
+_WORK = 4096  # samples · K³ in one call
+
+
+def chunk_size(problem: Problem, settings: Settings) -> int:
+    """Return how many samples to solve in one call, or 0 if the problem or the settings do not suit that."""
+    suits = settings.method == "dual" and problem.users <= _MAX_USERS
+    return _WORK // problem.users**3 if suits and settings.time_limit >= _SHORTEST_LIMIT else 0
+
+
+def solve_together(
+    problem: Problem, settings: Settings, channels: Complex, starts: Complex | None
+) -> tuple[Index, dict[str, np.ndarray]]:
+    """Solve a problem for many channel matrices. Return the finished samples, and their results' fields."""
+    began, (_, users, antennas) = time.perf_counter(), channels.shape
+    snr = batch_snr(channels, problem.power, problem.noise)
+    samples = np.flatnonzero(snr < 0.99 * MAX_SNR)
+    channels = np.ascontiguousarray(channels[samples])
+    channels.flags.writeable = False
+    states, precoders = (
+        node_pool.new_states(len(samples)),
+        np.zeros((len(samples), antennas, users + 1), complex),
+    )
+    if starts is not None:
+        precoders[:] = starts[samples]
+        values, powers, _, _ = score_all(problem, channels, precoders)
+        given = values >= 0
+        states[given, node_pool.VALUE] = values[given]
+        states[given, node_pool.POWER] = powers[given] / (problem.power or 1.0)
+    until = min(_MAX_BOXES, first_round(problem), settings.max_iterations or _MAX_BOXES)
+    pool = node_pool.new_pool(users, antennas, _MAX_BOXES)
+    advance(problem_data(problem, settings), channels, states, precoders, pool, until)
+
+    values, _, rates, shares = score_all(problem, channels, precoders)
+    bounds = final_bound(states[:, node_pool.THRESHOLD], states[:, node_pool.GAP])
+    is_empty = states[:, node_pool.VALUE] == -math.inf
+    ended = ~states[:, [node_pool.OPEN, node_pool.CELLS]].any(axis=1) & (
+        states[:, node_pool.UNRESOLVED] == -math.inf
+    )
+    is_optimal = (values <= bounds) & (bounds - values <= settings.tolerance)
+    if settings.relative_tolerance < math.inf:
+        is_optimal &= bounds - values <= settings.relative_tolerance * values
+    for array in values, rates, shares, precoders:
+        array[is_empty] = math.nan
+    boxes = states[:, node_pool.BOXES]
+    fields = {
+        "status": np.where(is_empty, Status.INFEASIBLE.value, Status.OPTIMAL.value),
+        "value": values,
+        "upper_bound": np.where(is_empty, -math.inf, bounds),
+        "iterations": boxes.astype(np.int64),
+        "seconds": boxes * ((time.perf_counter() - began) / max(1.0, boxes.sum())),
+        "common_precoder": precoders[..., -1],
+        "private_precoders": precoders[..., :-1],
+        "common_rates": shares,
+        "rates": rates,
+    }
+    counts = ended & (is_empty | is_optimal)
+    return samples[counts], {name: array[counts] for name, array in fields.items()}
