@@ -1,10 +1,11 @@
 """Try to refute `dual` on seeded hard problems.
 
-    python benchmarks/stress.py [--first 0] [--count 20000] [--jobs -1]
+    python benchmarks/stress.py [--kind paper] [--first 0] [--count 20000] [--jobs -1]
 
-The problems are those of tests/hard_problems.py, and the rivals those of tests/rivals.py. A fault is a
-feasible point above a reported bound, one where `dual` said infeasible, a value above the bound of `sit`,
-or an exception. The exit status is 1 if there is any.
+The kind `paper` takes the problems of tests/hard_problems.py and the rivals of tests/rivals.py. `general`
+solves those with both searches. `wider` and `average` take those of tests/wider_problems.py, against
+multi-start SLSQP. A fault is a feasible point above a reported bound, one where `dual` said infeasible, a
+value above the bound of `sit`, or an exception. The exit status is 1 if there is any.
 """
 
 import argparse
@@ -24,10 +25,12 @@ sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 
 from hard_problems import stress_problem
 from rivals import challenge
+from wider_problems import average_problem, wider_problem
+from wider_slsqp import multi_start
 
-from rsmaopt import Problem, precompile, solve
+from rsmaopt import Problem, Result, precompile, solve
 
-MAX_BOXES = 300_000
+MAX_BOXES, MAX_GENERAL_BOXES = 300_000, 1500
 TOLERANCES = (1e-2, 1e-3, 1e-4)  # times the largest weight
 
 
@@ -35,27 +38,85 @@ def tolerance_of(seed: int, problem: Problem) -> float:
     return TOLERANCES[seed % 3] * problem.weights.max()
 
 
-def trial(seed: int) -> dict[str, Any]:
+def paper_trial(seed: int) -> dict[str, Any]:
     """Solve one problem, to the end and cut short, and challenge both results."""
-    warnings.filterwarnings("ignore", "the users receive")
-    try:
-        kind, problem, witness = stress_problem(seed)
-        tolerance = tolerance_of(seed, problem)
-        result = solve(problem, tolerance=tolerance, max_iterations=MAX_BOXES)
-        early = solve(problem, tolerance=tolerance, max_iterations=1 + result.iterations // 2)
-        faults, points = challenge(problem, [result, early], witness, seed)
-    except Exception:
-        return {"seed": seed, "status": "exception", "faults": [traceback.format_exc()], "points": []}
+    kind, problem, witness = stress_problem(seed)
+    tolerance = tolerance_of(seed, problem)
+    result = solve(problem, tolerance=tolerance, max_iterations=MAX_BOXES)
+    early = solve(problem, tolerance=tolerance, max_iterations=1 + result.iterations // 2)
+    faults, points = challenge(problem, [result, early], witness, seed)
     snr = ((abs(problem.channels) ** 2).sum(axis=1) * problem.power / problem.noise).max()
     about = f"{problem.objective}, {problem.scheme}, {problem.users} × {problem.antennas}, {kind}"
     about += f", {10 * np.log10(snr + 1e-99):.0f} dB"
     about += f", gap {(result.upper_bound - result.value) / tolerance:.3g} tolerances"
     about += f", {result.details.get('reason')}"
-    return {"seed": seed, "status": str(result.status), "about": about, "faults": faults, "points": points}
+    return {"status": str(result.status), "about": about, "faults": faults, "points": points}
+
+
+def _against(problem: Problem, results: list[Result], rivals: dict[str, float]) -> dict[str, Any]:
+    """Hold some results' bounds against the values of rivals. The first result is the full solve."""
+    found, first = {name: value for name, value in rivals.items() if value > -np.inf}, results[0]
+    faults = [
+        f"{name} reaches {value}, above the bound {result.upper_bound}"
+        for result in results
+        for name, value in found.items()
+        if value > result.upper_bound + 1e-7 * abs(value)
+    ]
+    faults += [str(each.details) for each in results if "contradict" in str(each.details.get("reason"))]
+    about = f"{problem.objective}, {problem.scheme}, {problem.channels.shape}, {problem._beyond_basic}"
+    about += f", {first.value:.5g} to {first.upper_bound:.5g}, {first.details.get('reason')}"
+    return {"status": str(first.status), "about": about, "faults": faults, "points": list(found)}
+
+
+def _general_solves(problem: Problem, tolerance: float) -> list[Result]:
+    result = solve(problem, tolerance=tolerance, max_iterations=MAX_GENERAL_BOXES, variant="general")
+    return [
+        result,
+        solve(
+            problem,
+            tolerance=tolerance,
+            max_iterations=1 + min(30, result.iterations // 2),
+            variant="general",
+        ),
+    ]
+
+
+def wider_trial(seed: int) -> dict[str, Any]:
+    """Challenge the general search on a wider model, by SLSQP and by the local methods."""
+    problem = wider_problem(seed)
+    rivals = {"slsqp": multi_start(problem, 8, seed), "sca": solve(problem, "sca", max_iterations=100).value}
+    return _against(problem, _general_solves(problem, TOLERANCES[seed % 2] * problem.weights.max()), rivals)
+
+
+def general_trial(seed: int) -> dict[str, Any]:
+    """Hold the general search and the compiled one against each other."""
+    problem = stress_problem(seed)[1]
+    compiled = solve(problem, tolerance=(tolerance := tolerance_of(0, problem)), max_iterations=MAX_BOXES)
+    results = _general_solves(problem, tolerance)
+    return _against(problem, [*results, compiled], {"compiled": compiled.value, "general": results[0].value})
+
+
+def average_trial(seed: int) -> dict[str, Any]:
+    """Compare the best of `solve`'s starts on a sample average with the best of 20 runs of SLSQP."""
+    result, best = solve(problem := average_problem(seed)), multi_start(problem, 20, seed, steps=150)
+    verdict = "within 0.5 %" if result.value >= 0.995 * best else "limit"
+    return _against(problem, [result], {"slsqp": best}) | {"status": verdict}
+
+
+TRIALS = {"paper": paper_trial, "general": general_trial, "wider": wider_trial, "average": average_trial}
+
+
+def trial(kind: str, seed: int) -> dict[str, Any]:
+    warnings.filterwarnings("ignore", "the users receive|with the scheme multicast")
+    try:
+        return TRIALS[kind](seed) | {"seed": seed}
+    except Exception:
+        return {"seed": seed, "status": "exception", "faults": [traceback.format_exc()], "points": []}
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("--kind", choices=TRIALS, default="paper")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--count", type=int, default=20_000)
     parser.add_argument("--jobs", type=int, default=-1, help="processes; -1 for all cores")
@@ -63,7 +124,7 @@ def main() -> int:
     precompile()  # before the workers start
 
     began, seeds = time.perf_counter(), range(args.first, args.first + args.count)
-    trials = Parallel(args.jobs, return_as="generator")(map(delayed(trial), seeds))
+    trials = Parallel(args.jobs, return_as="generator")(delayed(trial)(args.kind, seed) for seed in seeds)
     statuses: Counter[str] = Counter()
     points: Counter[str] = Counter()
     faults = 0

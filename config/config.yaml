@@ -140,6 +140,42 @@ experiments:
     sweep:
       snr_db: [0, 5, 10, 15, 20, 25, 30]
 
+  fig9:
+    kind: sweep
+    title: Sum rate of three users under minimum rates, and WMMSE's distance from it
+    data: three_users_{case}
+    cases:
+      k3m2: {users: 3, antennas: 2}
+    samples: 40
+    batch_size: 180
+    tolerance: 0.01
+    proofs: 0 # proof files cannot state NOMA for three users
+    schemes: [rsma, mulp, noma]
+    global_method: dual
+    local_method: wmmse
+    loss_panels: true
+    x: snr_db
+    sweep:
+      snr_db: [5, 10, 15, 20, 25, 30]
+      min_rates: [0.1, 0.2, 0.4, 0.6, 0.8, 1]
+
+  fig10:
+    kind: sweep
+    title: Sum rate with imperfect channel knowledge, for three designs
+    data: estimates_{case}
+    cases:
+      k2m2: {users: 2, antennas: 2, label: Two users on two antennas}
+    samples: 50
+    batch_size: 900
+    tolerance: 0.01
+    proofs: 0
+    schemes: [rsma, mulp]
+    global_method: dual
+    designs: [estimate, closed_form, draws]
+    problem: {error_exponent: 0.6, draws: 300}
+    sweep:
+      snr_db: [5, 10, 15, 20, 25, 30]
+
   # For findings that the 100 channels of a figure cannot decide.
   claims_fig2a:
     kind: means

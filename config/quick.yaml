@@ -25,6 +25,13 @@ experiments:
     proofs: 4
     sweep:
       snr_db: [0, 20]
+  fig9:
+    samples: 2
+    sweep: {snr_db: [5, 20], min_rates: [0.1, 0.6]}
+  fig10:
+    samples: 2
+    problem: {draws: 20}
+    sweep: {snr_db: [10, 30]}
   claims_fig2a: null
   claims_fig2b: null
   claims_fig3: null

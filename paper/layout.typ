@@ -209,3 +209,19 @@
   ),
   thin, ..facts.rows.flatten(), rule,
 ))
+
+#let wide(body) = table.cell(colspan: 2, align: center, strong(body))
+#let small-table(labels, header, rows) = align(center, table(
+  inset: (x: 5pt, y: 2.8pt),
+  columns: rows.first().len(),
+  align: (x, y) => if x < labels { left } else { right },
+  rule, table.header(..header), thin, ..rows.flatten(), rule,
+))
+
+#let three-users(facts) = small-table(
+  1, ([*Scheme*], wide[Optimum at #facts.snr dB], wide[Mean loss], [*Largest loss*]), facts.rows,
+)
+
+#let designs(facts) = small-table(
+  2, ([*Scheme*], [*Designed for*], wide[Mean at #facts.snr dB], wide[Loss]), facts.rows,
+)

@@ -33,6 +33,8 @@ the smallest difference that it could resolve: "ahead" means by more than $eta$,
 @tests has every number and reason.
 #if facts.scaling != none [@more-users goes past the paper, to more users.]
 #if facts.fairness != none [@fairness adds max-min fairness and multicast.]
+#if facts.wider.fig9 != none [@three-users has NOMA for three users.]
+#if facts.wider.fig10 != none [In @estimates, the transmitter has only estimates of the channels.]
 
 - *The verdicts on WMMSE depend on its start.* The paper does not say how much of the power the common stream gets at
   first; its authors' public code uses #start.authors_code.map(str).join(" to ") %. We chose #start.chosen_by_us % as
@@ -276,8 +278,36 @@ feasible point. The latter count as zero. Of #facts.checks.comparisons checks on
   ]
 ]
 
+#if facts.wider.fig9 != none [
+  #let (snr, method, rows) = facts.wider.fig9
+  = Past the paper: NOMA for three users <three-users>
+
+  The paper's solver has one common stream, so its NOMA ends at two users. In Figure 9, each of three users decodes the
+  streams of all before it, and the optimum is taken over all six decoding orders. RSMA with one common stream still
+  includes MU-LP, but no longer NOMA.
+
+  #result([Figure 9], "fig9", below: three-users(facts.wider.fig9))[
+    The table is in bpcu, with #facts.intervals.percent % intervals, and its losses are over all SNRs. For NOMA, #method starts in every
+    order, and finishes the two that lead.
+  ]
+]
+
+#if facts.wider.fig10 != none [
+  = Past the paper: imperfect channel knowledge <estimates>
+
+  In Figure 10, each channel is an estimate plus an error that the transmitter does not know. Precoders can be designed for
+  the _estimate alone_, as if it were exact; for the _closed form_, which counts the error as noise; or for the _sample
+  average_ of the rates over draws of the error. The first two are solved to global optimality, and the third locally from
+  several starts. All are scored alike, by their mean rates on fresh draws.
+
+  #result([Figure 10], "fig10", below: designs(facts.wider.fig10))[
+    The table is in bpcu, with #facts.intervals.percent % intervals. A _loss_ is against the scheme's last row, on the same channels.
+  ]
+]
+
 #let known = ("fig2", "fig3", "fig4", "fig4_mu", "fig5", "fig6") + if facts.scaling != none { ("fig7",) }
 #let known = known + if facts.fairness != none { ("fig8",) }
+#let known = known + facts.wider.keys().filter(name => facts.wider.at(name) != none)
 #let others = facts.experiments.keys().filter(name => plotted(name) and name not in known)
 #if others != () [
   = Further experiments of this run

@@ -1,33 +1,40 @@
 """Globally optimal beamforming for rate-splitting multiple access, MU-LP and NOMA."""
 
 from rsmaopt._batch.batch import Batch, Interrupted, load_results
+from rsmaopt._batch.grade.evaluating import evaluate_batch
 from rsmaopt._batch.grade.grading import grade
 from rsmaopt._batch.proving import prove, prove_batch, save_proofs, verify
-from rsmaopt._batch.random_channels import random_channels
+from rsmaopt._batch.random_channels import random_channels, random_estimates
+from rsmaopt._batch.regions import Region, region
 from rsmaopt._batch.solving import solve_batch
 from rsmaopt._batch.sweep.curves import Sweep, SweepInterrupted
 from rsmaopt._batch.sweep.sweeping import sweep
 from rsmaopt._files.channels import load_channels
 from rsmaopt._files.inspection import inspect_file
 from rsmaopt._methods.proof import NoProof
+from rsmaopt._model.limits import Constraint
 from rsmaopt._model.problem import Problem
-from rsmaopt._model.rates import Evaluation, evaluate
+from rsmaopt._model.rates import Evaluation, Stream, evaluate
 from rsmaopt._model.result import Result, Status
 from rsmaopt._solve import precompile, solve
 from rsmaopt._verifier.verdict import Verification
 
 __all__ = [
     "Batch",
+    "Constraint",
     "Evaluation",
     "Interrupted",
     "NoProof",
     "Problem",
+    "Region",
     "Result",
     "Status",
+    "Stream",
     "Sweep",
     "SweepInterrupted",
     "Verification",
     "evaluate",
+    "evaluate_batch",
     "grade",
     "inspect_file",
     "load_channels",
@@ -36,6 +43,8 @@ __all__ = [
     "prove",
     "prove_batch",
     "random_channels",
+    "random_estimates",
+    "region",
     "save_proofs",
     "solve",
     "solve_batch",

@@ -26,20 +26,25 @@ def noise_note(problem: Problem, snr: float) -> str | None:
 
 def multicast_note(problem: Problem) -> str | None:
     """Point out that multicast users share one rate, where one message for all would give another answer."""
-    if problem.scheme != "multicast" or problem.users == 1:
+    if problem.scheme != "multicast" or problem.users == 1 or problem.groups:
         return None
     if not (problem.min_rates.any() or problem.objective == "max_min" or np.ptp(problem.weights)):
         return None
     return (
         f"with the scheme multicast, the {problem.users:,} users have separate messages and share the one "
         "stream's rate, so minimum rates, weights and max-min apply to their shares. For the rate of one "
-        "message that all receive, leave those out."
+        f"message that all receive, leave those out, or give {named('groups')} with one label for all users."
     )
 
 
 def long_search_note(problem: Problem) -> str | None:
     """Point out that a global search without a limit may not end."""
-    if problem.users < MANY_USERS:
+    if len(problem.common_streams or ()) > 1 and sum(problem._columns) > 6 and problem.users < MANY_USERS:
+        return (
+            f"a global search over {sum(problem._columns)} streams can take very long. Ctrl-C, or "
+            f"{option(time_limit=10)}, gives the best so far and a bound."
+        )
+    if problem._columns[0] < MANY_USERS or problem.channel_draws is not None:
         return None
     return (
         f"a global search for {MANY_USERS} or more users can take very long. "

@@ -12,11 +12,11 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from rsmaopt._jit import compile_now
-from rsmaopt._methods.table import METHODS
+from rsmaopt._methods.table import GENERAL, METHODS
 from rsmaopt._model.arrays import number, positive_integer, seconds_of
 from rsmaopt._model.method import GLOBAL_TOLERANCES, LOCAL_TOLERANCE, Outcome, Settings
 from rsmaopt._model.problem import Problem
-from rsmaopt._model.rates import fit_budget, score, stack
+from rsmaopt._model.rates import fit_budget, score, stack, unstack
 from rsmaopt._model.result import Result, Status
 from rsmaopt._notes import multicast_note, noise_note, warn
 from rsmaopt._progress import Progress, standing
@@ -24,6 +24,7 @@ from rsmaopt._progress import Progress, standing
 INTERRUPTED = "interrupted"  # the reason of a result that Ctrl-C cut short
 Report = Callable[[Result], None]
 
+_MANY_USERS = 64
 _REPORT_EVERY = 0.2  # seconds
 
 
@@ -45,7 +46,8 @@ def solve(
     """Solve a beamforming problem.
 
     Args:
-        problem: The problem.
+        problem: The problem. With `channel_draws`, ``"dual"`` returns the best of several local runs, with
+            the status ``local`` and a valid upper bound.
         method: Global: ``"dual"`` (the fastest), ``"sit"`` (the paper's), ``"bb"`` and ``"bb2"``
             (MU-LP only). Local: ``"wmmse"`` (mu = 0 only) and ``"sca"``.
         tolerance: For a global method the absolute gap to prove; for a local one the change of
@@ -58,8 +60,9 @@ def solve(
             gives the same result on every run. Local methods default to 2,000.
         solver: The cone solver of sit, bb and bb2: ``"clarabel"`` (default), ``"mosek"``, or the name
             of a cvxpy solver. For sca: ``"builtin"`` (default), or one of those.
-        variant: For sit: ``"default"``, or ``"published"`` for the algorithm as the paper has it. For bb
-            and bb2: ``"default"`` or ``"plain"``. docs/sit.md has two more forms of sit.
+        variant: For dual, wmmse and sca: ``"general"`` forces the code for the wider models on a problem that
+            does not need it. For sit: ``"default"``, or ``"published"`` for the algorithm as the paper has
+            it. For bb and bb2: ``"default"`` or ``"plain"``. docs/sit.md has two more forms of sit.
         epsilon: For sit: the paper's ε (default 1e-7).
         common_power: For local methods: the common stream's part of the budget at the start
             (default 0.8, and 0.95 for max-min).
@@ -115,7 +118,8 @@ def solve_checked(problem: Problem, settings: Settings, report: Report | None = 
 
 def prepared(settings: Settings) -> ModuleType:
     """Import a method, load its machine code, and return its module. A missing solver raises here."""
-    module = _module(settings.method)
+    method = METHODS[settings.method]
+    module = _module(method.general_module if settings.variant == GENERAL else method.module)
     module.prepare(settings)
     return module
 
@@ -164,6 +168,11 @@ def checked_settings(
         for name, value in options.items()
         if value is not None
     }
+    if needs_general(problem, method, given.get("solver")):
+        given["variant"] = GENERAL
+    if given.get("variant") == GENERAL and given.get("solver", "builtin").lower() != "builtin":
+        cause = problem._beyond_basic or "variant 'general'"
+        raise ValueError(f"solver {given['solver']!r} does not support {cause}; leave the solver out")
     seconds = seconds_of(time_limit)
     if tolerance is None and "relative_tolerance" not in given:
         tolerance, relative = (
@@ -175,6 +184,12 @@ def checked_settings(
     if tolerance in (None, math.inf) and "relative_tolerance" in given:
         return Settings(method, math.inf, seconds, **given)
     return Settings(method, number("tolerance", tolerance, positive=True), seconds, **given)
+
+
+def needs_general(problem: Problem, method: str, solver: str | None) -> bool:
+    """Whether a method takes its general variant: for a wider model, or very many users of one stream."""
+    is_large = problem.scheme == "multicast" and problem.users > _MANY_USERS and solver is None
+    return bool(METHODS[method].general_module) and (is_large or not problem._is_basic)
 
 
 def _checked_option(problem: Problem, method: str, name: str, value: Any) -> Any:
@@ -199,7 +214,7 @@ def _checked_option(problem: Problem, method: str, name: str, value: Any) -> Any
             if not isinstance(value, tuple | list) or len(value) != 2:
                 raise ValueError("start must be a pair (private_precoders, common_precoder)")
             precoders = stack(problem, *value)
-            forgiven = ("min_rates",) if METHODS[method].kind == "local" else ()
+            forgiven = ("min_rates", "constraints") if METHODS[method].kind == "local" else ()
             if violations := [name for name in score(problem, precoders).violations if name not in forgiven]:
                 raise ValueError(f"start must be feasible, but it violates: {', '.join(violations)}")
             return precoders
@@ -207,11 +222,11 @@ def _checked_option(problem: Problem, method: str, name: str, value: Any) -> Any
 
 
 @cache
-def _module(method: str) -> ModuleType:
+def _module(name: str) -> ModuleType:
     """Import a method, and load the scorer, before any clock starts."""
     smallest = Problem([[1.0]], 1.0)
     score(smallest, fit_budget(smallest, stack(smallest, [[1.0]], None)))
-    return importlib.import_module(METHODS[method].module)
+    return importlib.import_module(name)
 
 
 def _result(problem: Problem, settings: Settings, outcome: Outcome, began: float) -> Result:
@@ -223,7 +238,7 @@ def _result(problem: Problem, settings: Settings, outcome: Outcome, began: float
         point = score(problem, precoders)
         if point.feasible:
             value, shares, rates = point.value, point.common_rates, point.rates
-            common, private = precoders[:, -1].copy(), precoders[:, :-1].copy()
+            private, common = (part.copy() for part in unstack(problem, precoders))
             if value > bound + 1e-9 * max(1.0, value):
                 status, bound = Status.LIMIT, math.inf
                 details = {**details, "reason": "the precoders contradict the method's bound"}
@@ -233,6 +248,7 @@ def _result(problem: Problem, settings: Settings, outcome: Outcome, began: float
     elif status is Status.OPTIMAL and not bound - value <= settings.gap(value, resolution):
         status, details = Status.LIMIT, {**details, "reason": "rounding keeps the gap above the tolerance"}
     seconds = time.perf_counter() - began
-    return Result(
+    result = Result(
         status, value, bound, common, private, shares, rates, iterations, seconds, settings.method, details
     )
+    return result if precoders is None or rates is None else result._of(problem, precoders)

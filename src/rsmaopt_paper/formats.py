@@ -11,7 +11,7 @@ if TYPE_CHECKING:  # the jobs for channels need no tables, and start half a seco
     import pandas as pd
 
 CHANNELS_VERSION = 1
-TABLE_VERSION = 3
+TABLE_VERSION = 4
 _VERSION_KEY = b"rsmaopt_format_version"
 
 
@@ -54,6 +54,8 @@ def read_table(path: str | Path, columns: list[str] | None = None) -> "pd.DataFr
         table = table.assign(objective="sum", noises=list(map(np.full, table["users"], table["noise"])))
     if old_solves and version < 3:
         table = table.assign(cpu_seconds=np.nan)
+    if old_solves and version < 4:
+        table = table.assign(wider="", fresh_value=np.nan)
     return table[columns] if columns else table
 
 

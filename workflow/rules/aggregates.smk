@@ -65,6 +65,7 @@ for name in PLAN.plotted:
             kind=experiment.kind,
             parts=constant(list(experiment.data.values())),
             x=experiment.design.x if experiment.design else "",
+            designs=experiment.designs,
             seed=PLAN.config["seed"],
             code=code("rsmaopt_paper.aggregate.curves"),
         script:

@@ -94,7 +94,7 @@ def code(*modules):
 def method_code(method):
     if method == "proof":
         return code("rsmaopt_paper.aggregate.proofs")
-    return code("rsmaopt_paper.solve.shards", sources.method_module(method))
+    return code("rsmaopt_paper.solve.shards", *sources.method_modules(method))
 
 
 def figures_first(wildcards):

@@ -56,6 +56,8 @@ $defs:
   decibels: {type: number, minimum: -300, maximum: 300}
   per_user: {type: [number, array], minimum: 0, items: {$ref: "#/$defs/not_negative"}}
   noise: {type: [number, array], exclusiveMinimum: 0, items: {$ref: "#/$defs/positive"}}
+  user_lists: {type: array, minItems: 1, items: {type: [integer, array], items: {type: integer}}}
+  matrix: {type: array, items: {type: array, items: {type: number}}}
   time_limit: {type: [number, "null"], exclusiveMinimum: 0}
   max_iterations: {type: [integer, "null"], minimum: 1}
 
@@ -88,6 +90,7 @@ $defs:
       notebook: {type: boolean}
       polish: {type: boolean}
       loss_panels: {type: boolean}
+      designs: {type: array, uniqueItems: true, items: {enum: [estimate, closed_form, draws]}}
       pool: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/name"}}
       panels:
         type: array
@@ -160,6 +163,26 @@ $defs:
       mu: {$ref: "#/$defs/not_negative"}
       circuit_power: {$ref: "#/$defs/positive"}
       antenna_power_dbm: {$ref: "#/$defs/decibels"}
+      order: {$ref: "#/$defs/user_lists"}
+      common_streams: {$ref: "#/$defs/user_lists"}
+      groups: {type: array, items: {type: integer}}
+      antenna_limits: {$ref: "#/$defs/per_user"}
+      constraints:
+        type: array
+        items:
+          type: object
+          additionalProperties: false
+          required: [matrix]
+          properties:
+            matrix: {$ref: "#/$defs/matrix"}
+            imag: {$ref: "#/$defs/matrix"}
+            at_most: {type: number}
+            at_least: {type: number}
+      relative_limits: {type: boolean}
+      channel_error: {$ref: "#/$defs/per_user"}
+      error_model: {enum: [transmitter, both]}
+      error_exponent: {$ref: "#/$defs/not_negative"}
+      draws: {$ref: "#/$defs/count"}
 
   sweep:
     type: object
@@ -176,3 +199,6 @@ $defs:
       mu: {type: array, minItems: 1, items: {$ref: "#/$defs/not_negative"}}
       circuit_power: {type: array, minItems: 1, items: {$ref: "#/$defs/positive"}}
       antenna_power_dbm: {type: array, minItems: 1, items: {$ref: "#/$defs/decibels"}}
+      antenna_limits: {type: array, minItems: 1, items: {$ref: "#/$defs/per_user"}}
+      channel_error: {type: array, minItems: 1, items: {$ref: "#/$defs/per_user"}}
+      error_exponent: {type: array, minItems: 1, items: {$ref: "#/$defs/not_negative"}}

@@ -10,7 +10,9 @@ with logged(snakemake.log[0]):
     for path, part in zip(snakemake.output, params.parts, strict=True):
         match params.kind:
             case "sweep":
-                data = curves.sweep_curves(curves.select(pd.read_csv(files.summaries[0]), part), params.x)
+                data = curves.sweep_curves(
+                    curves.select(pd.read_csv(files.summaries[0]), part), params.x, params.designs
+                )
             case "region":
                 solves = read_tables(files.solves)
                 data = curves.region_curves(curves.select(solves, part), curves.select(paired, part))

@@ -5,6 +5,7 @@ import numbers
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,7 @@ from rsmaopt._files.results import read_results, write_results
 from rsmaopt._model.arrays import Complex, Index, Real
 from rsmaopt._model.problem import Problem
 from rsmaopt._model.result import NUMBERS, POINT, Details, Result, Status, blank_results
+from rsmaopt._model.samples import of_sample
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,7 +36,8 @@ class Batch:
 
     Attributes:
         channels: N × K × M.
-        problem_options: The arguments that made each sample's `Problem`.
+        problem_options: The arguments that made each sample's `Problem`. Those that were given for each
+            sample are arrays with the samples along their first axis.
         solve_options: The arguments of `solve`, with the method and the tolerance.
         labels: The samples' names in the channel file, or None.
     """
@@ -63,12 +66,16 @@ class Batch:
         found = not math.isnan(self.value[sample])
         fields: dict[str, Any] = {name: getattr(self, name)[sample].item() for name in NUMBERS}
         fields |= {name: getattr(self, name)[sample].copy() if found else None for name in POINT}
-        return Result(
+        result = Result(
             status=Status(self.status[sample]),
             method=self.solve_options["method"],
             details=dict(self.details[sample]),
             **fields,
         )
+        if found:
+            problem = partial(Problem, self.channels[sample], **of_sample(self.problem_options, sample))
+            result._of(problem, np.column_stack([fields["private_precoders"], fields["common_precoder"]]))
+        return result
 
     def __iter__(self) -> Iterator[Result]:
         return (self[sample] for sample in range(len(self)))
@@ -81,7 +88,7 @@ class Batch:
 
     def _problem(self, sample: int) -> Problem:
         """Return the problem of one sample."""
-        return Problem(self.channels[sample], **self.problem_options)
+        return Problem(self.channels[sample], **of_sample(self.problem_options, sample))
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -123,7 +130,9 @@ def unsolved(
 ) -> Batch:
     """Return a batch in which no sample is solved yet."""
     details: list[Details] = [{"reason": NOT_SOLVED}] * len(channels)
-    arrays: dict[str, Any] = blank_results(*channels.shape)
+    arrays: dict[str, Any] = blank_results(
+        len(channels), Problem(channels[0], **of_sample(problem_options, 0))
+    )
     return Batch(channels, problem_options, solve_options, labels, details=details, **arrays)
 
 
@@ -161,7 +170,7 @@ def summary(batch: Batch) -> dict[str, list[Any]]:
     for name, rates in (("rate", batch.rates), ("common_rate", batch.common_rates)):
         columns |= {f"{name}_{user}": column for user, column in enumerate(rates.T.tolist(), 1)}
     private, common = np.abs(batch.private_precoders) ** 2, np.abs(batch.common_precoder) ** 2
-    columns["power"] = (private.sum(axis=(1, 2)) + common.sum(axis=1)).tolist()
+    columns["power"] = (private.sum(axis=(1, 2)) + common.reshape(len(batch), -1).sum(axis=1)).tolist()
     columns["iterations"], columns["seconds"] = batch.iterations.tolist(), batch.seconds.tolist()
     columns["reason"] = reasons(batch)
     return columns

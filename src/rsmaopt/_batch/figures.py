@@ -9,8 +9,10 @@ from rsmaopt._files.output import replacing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 PLOT_SUFFIXES = (".pdf", ".png", ".svg")
+DATA_SUFFIXES = (".csv", ".dat", ".mat", ".npz")
 DIRTY_PAPER = "dirty_paper"  # stands in the place of a scheme
 
 
@@ -33,16 +35,28 @@ LOOKS = {
 
 
 @contextmanager
-def saved_axes(path: Path, size: tuple[float, float]) -> Iterator["Axes"]:
+def saved_panels(path: Path, size: tuple[float, float], panels: int = 1) -> Iterator[list["Axes"]]:
     """Provide the axes of a new figure, and save the figure to `path` when the block ends."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=size, layout="constrained")
-    axes = figure.subplots()
-    axes.grid(alpha=0.3)
-    yield axes
+    yield _panels(figure, panels)
     with replacing(path) as stream:
         figure.savefig(stream, format=path.suffix[1:].lower(), dpi=200)
+
+
+def new_axes(size: tuple[float, float], panels: int = 1) -> list["Axes"]:
+    """Return the axes of a new figure of pyplot."""
+    from matplotlib import pyplot
+
+    return _panels(pyplot.figure(figsize=size, layout="constrained"), panels)
+
+
+def _panels(figure: "Figure", count: int) -> list["Axes"]:
+    panels = list(figure.subplots(count, sharex=True, squeeze=False, height_ratios=[2, 1][:count])[:, 0])
+    for axes in panels:
+        axes.grid(alpha=0.3)
+    return panels
 
 
 def value_unit(problem_options: dict[str, Any]) -> str:

@@ -15,12 +15,15 @@ from rsmaopt._batch.batch import Batch, Interrupted, record, record_all, unsolve
 from rsmaopt._batch.parallel import workers
 from rsmaopt._batch.parallel.tasks import Task
 from rsmaopt._files.channels import check_finite
-from rsmaopt._files.limits import MAX_MULTICAST_USERS, MAX_USERS, check_batch, times
+from rsmaopt._files.limits import check_batch, max_users, times
 from rsmaopt._methods.table import methods_of_kind
+from rsmaopt._model.arguments import scheme_name
 from rsmaopt._model.arrays import Complex, Index, numeric_array
 from rsmaopt._model.method import Settings
 from rsmaopt._model.problem import PROBLEM_OPTIONS, Problem, batch_snr
+from rsmaopt._model.rates import unstack
 from rsmaopt._model.result import Details
+from rsmaopt._model.samples import checked_varying, of_sample
 from rsmaopt._notes import long_search_note, multicast_note, noise_note, warn
 from rsmaopt._solve import checked_settings, solve
 
@@ -36,8 +39,9 @@ class Request(NamedTuple):
     channels: Complex
     solve_options: dict[str, Any]
     settings: Settings
-    starts: Complex | None  # N × M × (K + 1), NaN where there is none
+    starts: Complex | None  # N × M × streams, NaN where there is none
     jobs: int
+    varying: dict[str, Any]  # the problem's arguments that differ between the samples
 
     def notes(self) -> dict[str, str]:
         """Return the notes on arguments that are probably not meant as they are, by the argument's name."""
@@ -53,13 +57,38 @@ class Request(NamedTuple):
         """Return the task that solves one sample."""
         defaults = ("tolerance", "relative_tolerance") * self.settings.has_default_tolerance
         options = {name: value for name, value in self.solve_options.items() if name not in defaults}
-        if self.starts is not None and (start := _pair(self.starts[sample])):
+        if self.starts is not None and (start := _pair(self.problem, self.starts[sample])):
             options["start"] = start
-        return Task(self.problem, {"channels": self.channels[sample]}, options)
+        return Task(
+            self.problem, {"channels": self.channels[sample], **of_sample(self.varying, sample)}, options
+        )
+
+    def problem_of(self, sample: int) -> Problem:
+        """Return the problem of one sample."""
+        return replace(self.problem, channels=self.channels[sample], **of_sample(self.varying, sample))
+
+    def starting_at(self, start: Any) -> "Request":
+        """Return the request with a caller's precoders as its starts, after checking them."""
+        if not isinstance(start, tuple | list) or len(start) != 2:
+            raise ValueError("start must be a pair (private_precoders, common_precoder)")
+        starts = stack_precoders(self.problem, len(self.channels), *start)
+        for sample, precoders in enumerate(starts):
+            try:
+                checked_settings(
+                    self.problem_of(sample), self.settings.method, start=_pair(self.problem, precoders)
+                )
+            except ValueError as error:
+                raise ValueError(f"sample {sample}: {error}") from None
+        return self._replace(starts=starts)
 
 
 def solve_batch(
-    channels: ArrayLike, power: float, *, jobs: int | None = None, progress: bool = False, **options: Any
+    channels: ArrayLike,
+    power: float | str,
+    *,
+    jobs: int | None = None,
+    progress: bool = False,
+    **options: Any,
 ) -> Batch:
     """Solve the same problem for each channel matrix, on all cores.
 
@@ -68,11 +97,12 @@ def solve_batch(
 
     Args:
         channels: Samples × users × antennas, or one matrix.
-        power: The power budget, linear.
+        power: The power budget: linear, or text such as ``"20dB"``.
         jobs: The most processes to use. The default is one per core.
         progress: Whether to show a progress bar, with the value, bound and gap of a long solve.
-        **options: Any other arguments of `Problem` and `solve`. ``start`` holds precoders for
-            each sample, (N × M × K, N × M or None), with NaN where a sample has none.
+        **options: Any other arguments of `Problem` and `solve`. ``weights`` and ``min_rates`` may be
+            samples × users, and ``channel_draws`` is samples × draws × users × antennas. ``start`` holds
+            precoders for each sample, (N × M × K, N × M or None), with NaN where a sample has none.
 
     Raises:
         ValueError: An argument is invalid. Nothing has been solved then.
@@ -102,10 +132,14 @@ def checked_request(channels: ArrayLike, jobs: int | None, **options: Any) -> Re
     matrices = matrices if matrices.ndim == 3 else matrices[np.newaxis]
     samples, users, antennas = matrices.shape
     check_batch(
-        samples, users, antennas, MAX_MULTICAST_USERS if options.get("scheme") == "multicast" else MAX_USERS
+        samples, users, antennas, max_users(scheme_name(options.get("scheme")), options.get("groups"))
     )
     check_finite(matrices)
-    first = Problem(matrices[0], **{name: options[name] for name in PROBLEM_OPTIONS if name in options})
+    varying = checked_varying(options, matrices.shape)
+    first = Problem(
+        matrices[0],
+        **{name: options[name] for name in PROBLEM_OPTIONS if name in options} | of_sample(varying, 0),
+    )
 
     given = {name: options[name] for name in SOLVE_OPTIONS if options.get(name) is not None}
     start = given.pop("start", None)
@@ -115,13 +149,23 @@ def checked_request(channels: ArrayLike, jobs: int | None, **options: Any) -> Re
         solve_options["relative_tolerance"] = settings.relative_tolerance
     if settings.time_limit == math.inf:
         solve_options.pop("time_limit", None)
-    starts = None if start is None else _checked_starts(first, matrices, settings.method, start)
-    return Request(first, matrices, solve_options, settings, starts, workers.checked_jobs(jobs))
+    request = Request(first, matrices, solve_options, settings, None, workers.checked_jobs(jobs), varying)
+    return request if start is None else request.starting_at(start)
+
+
+def for_scheme(scheme: str, options: dict[str, Any]) -> dict[str, Any]:
+    """Return the options for one of several schemes, without those that only another one takes."""
+    owners = {"order": "noma", "common_streams": "rsma"}
+    return {name: value for name, value in options.items() if owners.get(name, scheme) == scheme} | {
+        "scheme": scheme
+    }
 
 
 def execute(request: Request, progress: bool, labels: list[str] | None = None) -> Batch:
     """Solve a checked batch."""
-    batch = unsolved(request.channels, request.problem._options, request.solve_options, labels)
+    batch = unsolved(
+        request.channels, request.problem._options | request.varying, request.solve_options, labels
+    )
     try:
         shortcut = partial(solve_in_chunks, request, partial(record_all, batch))
         workers.run(len(batch), request.task, partial(record, batch), request.jobs, progress, shortcut)
@@ -138,7 +182,7 @@ def solve_in_chunks(
 
     problem = request.problem
     size = small_batches.chunk_size(problem, request.settings)
-    if not size or len(samples) < 2:
+    if not size or len(samples) < 2 or request.varying:
         yield 0, list(samples)
         return
 
@@ -157,35 +201,30 @@ def solve_in_chunks(
 
 
 def stack_precoders(
-    channels: Complex, private_precoders: ArrayLike | None, common_precoder: ArrayLike | None
+    problem: Problem, samples: int, private_precoders: ArrayLike | None, common_precoder: ArrayLike | None
 ) -> Complex:
-    """Check a caller's precoders for a batch, and return N × M × (K + 1). NaN may stand for none."""
-    samples, users, antennas = channels.shape
-    stacked = np.zeros((samples, antennas, users + 1), complex)
-    for name, given, target, axes in (
-        ("private_precoders", private_precoders, stacked[..., :-1], "samples × antennas × users"),
-        ("common_precoder", common_precoder, stacked[..., -1], "samples × antennas"),
+    """Check a caller's precoders for a batch, and return N × M × streams. NaN may stand for none."""
+    stacked = np.zeros((samples, problem.antennas, sum(problem._columns)), complex)
+    private, common = unstack(problem, stacked)
+    for name, given, target, last_axis in (
+        ("private_precoders", private_precoders, private, " × groups" if problem.groups else " × users"),
+        ("common_precoder", common_precoder, common, " × common streams" * (common.ndim == 3)),
     ):
         if given is None and (name == "common_precoder" or common_precoder is not None):
             continue
         values = numeric_array(name, given, complex)
-        if values.shape != target.shape and (1, *values.shape) != target.shape:
-            raise ValueError(f"{name} must be {axes}, {times(target.shape)}, not {times(values.shape)}")
-        target[...] = values
+        shapes = [
+            target.shape,
+            *[target.shape[:2]] * (name == "common_precoder" and target.shape[2:] == (1,)),
+        ]
+        if values.shape not in shapes and (1, *values.shape) not in shapes:
+            raise ValueError(
+                f"{name} must be samples × antennas{last_axis}, {times(target.shape)}, not "
+                f"{times(values.shape)}"
+            )
+        target[...] = values.reshape(target.shape)
     return stacked
 
 
-def _checked_starts(problem: Problem, channels: Complex, method: str, start: Any) -> Complex:
-    if not isinstance(start, tuple | list) or len(start) != 2:
-        raise ValueError("start must be a pair (private_precoders, common_precoder)")
-    starts = stack_precoders(channels, *start)
-    for sample, (matrix, precoders) in enumerate(zip(channels, starts, strict=True)):
-        try:
-            checked_settings(replace(problem, channels=matrix), method, start=_pair(precoders))
-        except ValueError as error:
-            raise ValueError(f"sample {sample}: {error}") from None
-    return starts
-
-
-def _pair(precoders: Complex) -> tuple[Complex, Complex] | None:
-    return None if np.isnan(precoders).any() else (precoders[:, :-1], precoders[:, -1])
+def _pair(problem: Problem, precoders: Complex) -> tuple[Complex, Complex] | None:
+    return None if np.isnan(precoders).any() else unstack(problem, precoders)

@@ -18,12 +18,15 @@ from rsmaopt._cli.report import Exit, exit_code, print_json, print_table, save_a
 from rsmaopt._files.arrays.source import Source
 from rsmaopt._files.formats.detection import open_archive
 from rsmaopt._files.hints.conventions import PROBED, Reading
-from rsmaopt._files.limits import count
+from rsmaopt._files.limits import count, times
 from rsmaopt._files.output import check_output, write_csv
 from rsmaopt._files.precoders import other_readings
 from rsmaopt._files.results import holds_results
 from rsmaopt._model.arrays import Complex, Real
+from rsmaopt._model.limits import Constraint
+from rsmaopt._model.problem import Problem
 from rsmaopt._model.result import Status
+from rsmaopt._model.samples import of_sample
 from rsmaopt._progress import digits
 
 _RANGE = ("least_distance", "distance_bound")
@@ -46,15 +49,19 @@ def run(arguments: Namespace) -> Exit:
     path = arguments.precoders or arguments.channels
     for output, suffixes in ((arguments.output, (".csv",)), (arguments.plot, PLOT_SUFFIXES)):
         if output:
-            check_output(output, suffixes, (arguments.channels, path))
+            check_output(output, suffixes, inputs.input_files(arguments))
     channels = inputs.channels_from(arguments)
     saved_problem = _saved_problem(path, channels)
-    private, common = inputs.precoders_from(arguments.precoders, channels, arguments)[:2]
-    request = inputs.request_from(arguments, channels, **saved_problem)
+    is_stated = saved_problem or arguments.power  # if not, a fault of the file is the more useful error
+    request = inputs.request_from(arguments, channels, **saved_problem) if is_stated else None
+    receivers = inputs.receivers(channels, request.problem) if request else channels
+    private, common = inputs.precoders_from(arguments.precoders, receivers, arguments)[:2]
+    request = request or inputs.request_from(arguments, channels)
     check_grading(request, arguments.slack)
     if saved_problem:
-        tell(f"Problem: {', '.join(f'{name} {value}' for name, value in request.problem._options.items())}.")
-    precoders = stack_precoders(request.channels, private, common)
+        options = request.problem._options | request.varying
+        tell(f"Problem: {', '.join(f'{name} {_briefly(value)}' for name, value in options.items())}.")
+    precoders = stack_precoders(request.problem, len(request.channels), private, common)
 
     batch, finished, interrupted = inputs.solve_all(starting_from(request, precoders), channels, arguments)
     grades = compare(batch, precoders, arguments.slack)
@@ -69,6 +76,12 @@ def run(arguments: Namespace) -> Exit:
     return Exit.INTERRUPTED if interrupted else _exit_code(grades)
 
 
+def _briefly(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return f"of {times(value.shape)}"
+    return f"({len(value)})" if isinstance(value, list) and isinstance(value[0], Constraint) else value
+
+
 def _saved_problem(path: Path, channels: Source) -> dict[str, Any]:
     """Return the problem's options if the file is a result file, and else none."""
     with open_archive(path) as archive:
@@ -77,7 +90,12 @@ def _saved_problem(path: Path, channels: Source) -> dict[str, Any]:
     saved = load_results(path)
     if not np.array_equal(saved.channels, channels.values):
         tell(f"Note: {path} was solved for other channels than those that are graded on.")
-    return saved.problem_options
+    is_whole = len(saved) == channels.layout.counts[0] != len(channels.values)
+    return (
+        of_sample(saved.problem_options, channels.samples)
+        if is_whole and channels.samples is not None
+        else saved.problem_options
+    )
 
 
 def _print(grades: dict[str, list[Any]], finished: list[int], as_json: bool, saved: bool) -> None:
@@ -96,7 +114,9 @@ def _print(grades: dict[str, list[Any]], finished: list[int], as_json: bool, sav
 def _summarise(grades: dict[str, list[Any]], batch: Batch) -> None:
     broken = Counter(name for violations in grades["violations"] for name in violations.split())
     listed = (
-        "; violations: " + ", ".join(f"{times:,} {name}" for name, times in broken.items()) if broken else ""
+        "; violations: " + ", ".join(f"{number:,} {name}" for name, number in broken.items())
+        if broken
+        else ""
     )
     tell(f"Precoders: {sum(grades['feasible']):,} of {len(batch):,} feasible{listed}.")
     tell(f"Problems: {tally(batch.status)}.")
@@ -114,9 +134,11 @@ def _summarise(grades: dict[str, list[Any]], batch: Batch) -> None:
             f"{(distance <= gaps).sum():,} within the tolerance."
         )
     if ranges.size:
+        is_average = "channel_draws" in batch.problem_options
         mean, largest = (" to ".join(map(digits, pair)) for pair in (ranges.mean(axis=0), ranges.max(axis=0)))
         tell(
-            f"Distance from the optimum where the search left a gap, "
+            "Distance from the optimum where "
+            f"{'only a bound is known' if is_average else 'the search left a gap'}, "
             f"on {len(ranges):,} of {count(len(batch), 'sample')}:\n  mean {mean}, largest {largest}."
         )
     elif not graded.any():
@@ -136,20 +158,25 @@ def _advise(
     for note in violation_notes(batch, precoders, grades["violations"]):
         tell(f"Note: {note}")
     conjugate = "`--conjugate` left out" if arguments.conjugate else "`--conjugate`"
-    others = partial(_other_readings, channels, precoders, arguments)
+    others = partial(_other_readings, batch._problem(0), channels, precoders, arguments)
     if better := reading_note(batch, precoders, others, conjugate):
         tell(f"Note: {better if arguments.conjugate else better.replace('` and `', ' ')}")
 
 
-def _other_readings(channels: Source, precoders: Complex, arguments: Namespace) -> dict[str, Reading]:
+def _other_readings(
+    problem: Problem, channels: Source, precoders: Complex, arguments: Namespace
+) -> dict[str, Reading]:
     """Return the channels and precoders that other options would have read, where the sizes fit too."""
     matrices = channels.values[:PROBED]
     path = arguments.precoders or arguments.channels
     others = other_readings(
-        path, channels, *inputs.precoder_options(arguments), arguments.scheme == "multicast"
+        path,
+        inputs.receivers(channels, problem),
+        *inputs.precoder_options(arguments),
+        arguments.scheme == "multicast",
     )
     found = {
-        f"`{options}`": (matrices, stack_precoders(matrices, other.private, other.common))
+        f"`{options}`": (matrices, stack_precoders(problem, len(matrices), other.private, other.common))
         for options, other in others.items()
     }
     swapped = channels.layout.swapped()

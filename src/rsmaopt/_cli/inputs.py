@@ -8,17 +8,20 @@ from typing import Any
 import numpy as np
 
 from rsmaopt._batch.batch import NOT_SOLVED, Batch, Interrupted, reasons
-from rsmaopt._batch.powers import PowerAxis, is_in_watts
 from rsmaopt._batch.solving import SOLVE_OPTIONS, Request, checked_request, execute
 from rsmaopt._cli.report import tell
 from rsmaopt._cli.units import Power
+from rsmaopt._files.arrays.axes import ArrayLayout
 from rsmaopt._files.arrays.pairing import PrecoderOptions, Precoders
 from rsmaopt._files.arrays.source import ChannelOptions, Source
 from rsmaopt._files.channels import read_channels
 from rsmaopt._files.csv.csv_files import TextOptions
-from rsmaopt._files.limits import MAX_MULTICAST_USERS, MAX_USERS, count, sizes_in_words
+from rsmaopt._files.limits import MAX_USERS, count, max_users, sizes_in_words
+from rsmaopt._files.model_arrays import read_matrices, split_name
 from rsmaopt._files.precoders import read_precoders
-from rsmaopt._model.problem import PROBLEM_OPTIONS
+from rsmaopt._model.limits import Constraint
+from rsmaopt._model.powers import PowerAxis, is_in_watts, power_value
+from rsmaopt._model.problem import PROBLEM_OPTIONS, Problem
 from rsmaopt._solve import INTERRUPTED
 from rsmaopt._spelling import named
 
@@ -33,9 +36,8 @@ def text_options(arguments: Namespace, prefix: str = "") -> TextOptions:
 def channels_from(arguments: Namespace) -> Source:
     """Read the channel file, and say what was read."""
     options = ChannelOptions(*(getattr(arguments, name) for name in ChannelOptions._fields))
-    is_multicast = getattr(arguments, "scheme", None) in ("multicast", ["multicast"])
-    max_users = MAX_MULTICAST_USERS if is_multicast else MAX_USERS
-    source = read_channels(arguments.channels, options, text_options(arguments), max_users)
+    most = max_users(getattr(arguments, "scheme", None), arguments.groups)
+    source = read_channels(arguments.channels, options, text_options(arguments), most)
     notes = source.notes + ["all entries real"] * (not source.values.imag.any())
     tell(f"Read {sizes_in_words(*source.values.shape)} from {arguments.channels} ({'; '.join(notes)}).")
     for doubt in source.doubts:
@@ -51,6 +53,16 @@ def precoder_options(arguments: Namespace) -> tuple[PrecoderOptions, TextOptions
     return options, text_options(arguments, "precoder_")
 
 
+def receivers(channels: Source, problem: Problem) -> Source:
+    """Return the channels as a precoder file must match them: with one user for each group."""
+    channels = channels._replace(common_streams=len(problem.common_streams or ()))
+    if not problem.groups:
+        return channels
+    values = channels.values[:, np.unique(problem._messages, return_index=True)[1]]
+    layout = ArrayLayout(lengths=(channels.layout.counts[0], *values.shape[1:]))
+    return channels._replace(values=values, layout=layout, users=None)
+
+
 def precoders_from(path: Path | None, channels: Source, arguments: Namespace) -> Precoders:
     """Read precoders from a file, or from that of the channels, and say what was read."""
     file = path or arguments.channels
@@ -60,12 +72,17 @@ def precoders_from(path: Path | None, channels: Source, arguments: Namespace) ->
     return precoders
 
 
-def given_options(arguments: Namespace, users: int) -> dict[str, Any]:
+def given_options(arguments: Namespace, channels: Source) -> dict[str, Any]:
     """The options of the problem and the method that are on the command line."""
     given = {
         name: getattr(arguments, name, None) for name in PROBLEM_OPTIONS + SOLVE_OPTIONS if name != "start"
     }
-    if users > MAX_USERS and given["time_limit"] is None and given["max_iterations"] is None:
+    given |= _from_files(arguments, channels)
+    if (
+        channels.values.shape[1] > MAX_USERS
+        and given["time_limit"] is None
+        and given["max_iterations"] is None
+    ):
         given["time_limit"] = _MANY_USERS_SECONDS
         tell(f"Note: above {MAX_USERS} users, --time-limit is {_MANY_USERS_SECONDS:g} s unless you set it.")
     return {
@@ -75,9 +92,40 @@ def given_options(arguments: Namespace, users: int) -> dict[str, Any]:
     }
 
 
+def _from_files(arguments: Namespace, channels: Source) -> dict[str, Any]:
+    """Read the options that name files. Users and samples are picked as in the channel file."""
+    users = slice(None) if channels.users is None else channels.users
+    constraints = [
+        Constraint(read_matrices(file), **{side: power_value(limit).linear})
+        for side in ("at_most", "at_least")
+        for file, limit in getattr(arguments, side) or ()
+    ]
+    found: dict[str, Any] = {"constraints": constraints or None}
+    if isinstance(error := arguments.channel_error, str):
+        matrices = read_matrices(error)
+        found["channel_error"] = matrices[users] if len(matrices) == channels.layout.counts[1] else matrices
+    if arguments.channel_draws:
+        draws = read_matrices(arguments.channel_draws)
+        samples, *matrix = channels.layout.counts
+        if draws.shape[-2:] == tuple(matrix):
+            draws = draws[..., users, :]
+        if draws.ndim == 4 and len(draws) == samples and channels.samples is not None:
+            draws = draws[channels.samples]
+        found["channel_draws"] = draws.conj() if arguments.conjugate else draws
+    return found
+
+
+def input_files(arguments: Namespace) -> list[Path]:
+    """Return all files that a command reads, none of which may be overwritten."""
+    named = [file for side in (arguments.at_most, arguments.at_least) for file, _ in side or ()]
+    named += [each for each in (arguments.channel_error, arguments.channel_draws) if isinstance(each, str)]
+    paths = [getattr(arguments, name, None) for name in ("channels", "precoders", "start")]
+    return [*filter(None, paths), *(split_name(each)[0] for each in named)]
+
+
 def request_from(arguments: Namespace, channels: Source, **defaults: Any) -> Request:
     """Check the options of the problem and the method, and point out likely mistakes."""
-    options = defaults | given_options(arguments, channels.values.shape[1])
+    options = defaults | given_options(arguments, channels)
     if "power" not in options:
         raise ValueError("--power is required, unless the precoders come from a result file")
     request = checked_request(channels.values, arguments.jobs, **options)

@@ -5,11 +5,13 @@ from argparse import ArgumentParser, Namespace, RawDescriptionHelpFormatter
 from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
 
-from rsmaopt._batch.grade.grading import DEFAULT_SLACK
+from rsmaopt._batch.grade.slack import DEFAULT_SLACK
 from rsmaopt._batch.sweep.sweeping import DEFAULT_CONFIDENCE
 from rsmaopt._cli import units
 from rsmaopt._methods.table import METHODS, methods_of_kind
-from rsmaopt._model.problem import OBJECTIVES, SCHEMES, Problem
+from rsmaopt._methods.textbook import NAMES
+from rsmaopt._model.arguments import scheme_name
+from rsmaopt._model.problem import ERROR_MODELS, OBJECTIVES, SCHEMES, Problem
 from rsmaopt._version import VERSION
 
 _EXIT_CODES = """exit codes:
@@ -19,7 +21,7 @@ _EXIT_CODES = """exit codes:
   3    grade: some precoders break a constraint or are missing
   130  interrupted; solve, grade and sweep report and save what they have"""
 _NUMBERS = r"(--[a-z-]+=)?[-+\d.e,:]+"
-_MULTICAST = "With multicast, the users share the rate of one stream."
+_MULTICAST = "With multicast, the users share the rate of one stream; for one message to all, see --groups."
 _CHANNEL_FILE = "channels in a .npy, .npz, .mat, HDF5 or CSV file"
 
 
@@ -56,7 +58,9 @@ def _joined(argv: Sequence[str]) -> list[str]:
     """Join words that argparse would misread: --power -10dB, and --power 20 dB."""
     words: list[str] = []
     for word in argv:
-        if words and re.fullmatch(r"--[a-z-]+", words[-1]) and re.match(r"-\.?\d", word):
+        if words[-2:-1] in (["--at-most"], ["--at-least"]):
+            words.append(f" {word}" if re.match(r"-\.?\d", word) else word)
+        elif words and re.fullmatch(r"--[a-z-]+", words[-1]) and re.match(r"-\.?\d", word):
             words[-1] += f"={word}"
         elif words and re.fullmatch(r"dB[mW]?", word) and re.fullmatch(_NUMBERS, words[-1]):
             words[-1] += word
@@ -112,7 +116,35 @@ def _sweep(parser: ArgumentParser) -> None:
         metavar="METHOD",
         help=f"add the curves of {' or '.join(methods_of_kind('local'))}, or both",
     )
+    add(
+        "--baseline",
+        action="append",
+        metavar="NAME",
+        help=f"add the curves of textbook precoders: some of {','.join(NAMES)}",
+    )
     add("--dirty-paper", action="store_true", help="add the capacity with dirty-paper coding")
+    add(
+        "--distance",
+        action="store_true",
+        help="plot each curve's distance from the optimum in a second panel",
+    )
+    add(
+        "--error-exponent",
+        type=float,
+        metavar="ALPHA",
+        help="the part SNR^-ALPHA of each channel's variance is error",
+    )
+    add(
+        "--draws",
+        type=int,
+        metavar="N",
+        help="optimise the mean rates over N draws of the error, and score them on N fresh ones",
+    )
+    add(
+        "--relative-limits",
+        action="store_true",
+        help="--antenna-limits, --at-most and --at-least are parts of each budget",
+    )
     add(
         "--confidence",
         type=float,
@@ -121,7 +153,13 @@ def _sweep(parser: ArgumentParser) -> None:
         help="the confidence level of the intervals (%(default)g)",
     )
     add("--plot", type=Path, metavar="FILE", help="the plot (.pdf, .png, .svg; default: a new sweep.png)")
-    add("-o", "--output", type=Path, metavar="FILE", help="save the table (.csv)")
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="FILE",
+        help="save the table (.csv), or the means by curve (.dat, .mat, .npz)",
+    )
     _printing(add, "curve and power")
     add = parser.add_argument_group("Rayleigh channels, in place of a file").add_argument
     add("--users", type=int, metavar="K", help="the number of users")
@@ -133,7 +171,7 @@ def _sweep(parser: ArgumentParser) -> None:
         metavar="V1,V2",
         help="the channel variance, for all users or for each (1)",
     )
-    add("--seed", type=int, metavar="N", help="the same seed gives the same channels (0)")
+    add("--seed", type=int, metavar="N", help="the same seed gives the same channels and draws (0)")
     _channel_file(parser)
 
 
@@ -144,7 +182,9 @@ def _region(parser: ArgumentParser) -> None:
     add("--sample", type=int, metavar="N", help="the matrix to take from a batch, counted from 0")
     add("--dirty-paper", action="store_true", help="add the capacity region of dirty-paper coding")
     add("--plot", type=Path, metavar="FILE", help="the plot (.pdf, .png, .svg; default: a new region.png)")
-    add("-o", "--output", type=Path, metavar="FILE", help="save the regions' corners (.csv)")
+    add(
+        "-o", "--output", type=Path, metavar="FILE", help="save the regions' corners (.csv, .dat, .mat, .npz)"
+    )
     _printing(add, "scheme")
     _channel_file(parser)
 
@@ -168,7 +208,12 @@ def _problem(parser: ArgumentParser, needs_power: bool, whole: bool, lists: bool
         "--noise", type=units.power_per_user, metavar="N1,N2", help="the noise power, for all or for each (1)"
     )
     if whole and not lists:
-        add("--scheme", type=_scheme, choices=SCHEMES, help=f"the transmission scheme (rsma). {_MULTICAST}")
+        add(
+            "--scheme",
+            type=scheme_name,
+            choices=SCHEMES,
+            help=f"the transmission scheme (rsma). {_MULTICAST}",
+        )
     if whole:
         add(
             "--objective",
@@ -194,14 +239,61 @@ def _problem(parser: ArgumentParser, needs_power: bool, whole: bool, lists: bool
             help="the inverse of the amplifier's efficiency; above 0 for energy efficiency (0)",
         )
         add("--circuit-power", type=units.power, metavar="POWER", help="the static power consumption (1)")
+    _wider_model(parser)
 
 
-def _scheme(text: str) -> str:
-    return text.lower().replace("-", "")
+def _wider_model(parser: ArgumentParser) -> None:
+    files = "Users count from 1. FILE may be FILE:VARIABLE."
+    add = parser.add_argument_group("streams, limits and channel errors", files).add_argument
+    add(
+        "--order",
+        type=units.user_lists,
+        metavar="LIST",
+        help="NOMA's decoding order, such as 3,1,2, or 2,1/4,3 for clusters (the best)",
+    )
+    add(
+        "--common-streams",
+        type=units.user_lists,
+        metavar="LISTS",
+        help="RSMA: who decodes each common stream, such as 1-4/1,2/3,4",
+    )
+    add("--groups", type=units.labels, metavar="LIST", help="each user's multicast group, such as 1,1,2,2")
+    add(
+        "--antenna-limits",
+        type=units.power_per_user,
+        metavar="P1,P2",
+        help="the most power of an antenna, for all or for each",
+    )
+    for side, name in ("most", "an upper"), ("least", "a lower"):
+        add(
+            f"--at-{side}",
+            nargs=2,
+            action="append",
+            metavar=("FILE", "POWER"),
+            help=f"{name} limit on the sum of p' * B * p over all streams, with the matrix B in FILE",
+        )
+    add(
+        "--channel-error",
+        type=units.numbers_or_file,
+        metavar="V1,V2",
+        help="the variance of each entry's error, for all or for each user; or a FILE of covariances",
+    )
+    add(
+        "--error-model",
+        type=str.lower,
+        choices=ERROR_MODELS,
+        help="who knows only the estimates (transmitter)",
+    )
+    add(
+        "--channel-draws",
+        metavar="FILE",
+        help="average over these true channels: [samples,]draws,users,antennas; MATLAB: "
+        "users,antennas,draws[,samples]",
+    )
 
 
 def _schemes(text: str) -> list[str]:
-    return _scheme(text).replace(",", " ").split()
+    return list(map(scheme_name, text.replace(",", " ").split()))
 
 
 def _objective(text: str) -> str:
@@ -238,7 +330,8 @@ def _method(parser: ArgumentParser, methods: Collection[str]) -> None:
     add(
         "--variant",
         choices=list(dict.fromkeys(name for each in METHODS.values() for name in each.variants)),
-        help="sit, bb, bb2: our form (default), or one nearer to the paper's",
+        help="general: the code for the wider models; the others: forms of sit, bb and bb2 nearer to "
+        "the paper's",
     )
     add("--epsilon", type=float, help="sit: the paper's epsilon (1e-7)")
     if any(METHODS[name].takes("common_power") for name in methods):

@@ -1,6 +1,5 @@
-"""The plots of grades and regions, and where a plot goes."""
+"""The plot of grades, and where a plot goes."""
 
-import math
 from argparse import Namespace
 from itertools import count
 from pathlib import Path
@@ -9,21 +8,19 @@ from typing import Any
 import numpy as np
 
 from rsmaopt._batch.batch import Batch
-from rsmaopt._batch.figures import LOOKS, PLOT_SUFFIXES, saved_axes, value_unit
+from rsmaopt._batch.figures import DATA_SUFFIXES, LOOKS, PLOT_SUFFIXES, saved_panels, value_unit
 from rsmaopt._batch.grade.grading import tolerances
-from rsmaopt._batch.regions import Region
+from rsmaopt._cli.inputs import input_files
 from rsmaopt._files.output import check_output
-from rsmaopt._model.arrays import Real
-from rsmaopt._model.result import Status
 
 
 def checked_outputs(arguments: Namespace, stem: str) -> Path:
     """Check the names of a table and a plot, and return the plot's. Its default replaces no file."""
     names = (Path(f"{stem}.png" if n == 1 else f"{stem}-{n}.png") for n in count(1))
     plot: Path = arguments.plot or next(name for name in names if not name.exists())
-    for output, suffixes in ((plot, PLOT_SUFFIXES), (arguments.output, (".csv",))):
+    for output, suffixes in ((plot, PLOT_SUFFIXES), (arguments.output, DATA_SUFFIXES)):
         if output:
-            check_output(output, suffixes, filter(None, [arguments.channels]))
+            check_output(output, suffixes, input_files(arguments))
     return plot
 
 
@@ -37,7 +34,7 @@ def plot_distances(path: Path, grades: dict[str, list[Any]], batch: Batch) -> No
     least, most, unproven = np.sort(least[known]), np.sort(most[known]), (known & ~proven).sum()
     tolerance, options = tolerances(batch).max(), batch.problem_options
     name, colour, _, _ = LOOKS[options["scheme"]]
-    with saved_axes(path, (5.6, 3.8)) as axes:
+    with saved_panels(path, (5.6, 3.8)) as (axes,):
         right = 1.05 * most.max(initial=2 * tolerance) or 1.0
         if known.any():
             x = np.unique([0, *least, *most, right])
@@ -57,19 +54,3 @@ def plot_distances(path: Path, grades: dict[str, list[Any]], batch: Batch) -> No
             title + f"\nand {unproven:,} where the search left a gap" * bool(unproven), size="medium"
         )
         axes.legend(loc="best", title="distance" if unproven else None)
-
-
-def plot_regions(path: Path, regions: dict[str, Region], snr: Real) -> None:
-    """The boundaries of the rate regions. `snr` is power / noise, for both users or for each."""
-    with saved_axes(path, (5.0, 4.4)) as axes:
-        for scheme, (corners, results) in regions.items():
-            name, colour, style, _ = LOOKS[scheme]
-            proven = all(result.status is Status.OPTIMAL for result in results)
-            axes.plot(
-                *corners.T, linestyle=style, color=colour, label=name if proven else f"{name} (may be larger)"
-            )
-        axes.set(xlim=(0, None), ylim=(0, None))
-        axes.set(xlabel="Rate of user 1 (bit per channel use)", ylabel="Rate of user 2 (bit per channel use)")
-        level = " and ".join(f"{10 * math.log10(each):.3g} dB" if each > 0 else "0" for each in snr)
-        axes.set_title(f"Rate regions at power / noise = {level}", size="medium")
-        axes.legend(loc="lower left")

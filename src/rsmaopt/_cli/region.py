@@ -5,71 +5,51 @@ from argparse import Namespace
 import numpy as np
 
 from rsmaopt._batch.batch import tally
-from rsmaopt._batch.figures import DIRTY_PAPER
-from rsmaopt._batch.regions import Region, capacity_region, trace_regions
+from rsmaopt._batch.regions import Region, checked_region, trace_regions
 from rsmaopt._cli import inputs, plots
-from rsmaopt._cli.report import Exit, exit_code, print_json, print_table, tell, tell_reasons
+from rsmaopt._cli.report import Exit, exit_code, print_json, print_table, save_and_print, tell, tell_reasons
 from rsmaopt._files.arrays.source import Source
-from rsmaopt._files.output import write_csv
-from rsmaopt._model.region import area
-from rsmaopt._model.result import Status
+from rsmaopt._model.samples import of_sample
 
 
 def run(arguments: Namespace) -> Exit:
     """Trace, plot, save and print."""
-    plot = plots.checked_outputs(arguments, "region")
-    request = inputs.request_from(arguments, _one_matrix(inputs.channels_from(arguments), arguments.sample))
-    reference = {DIRTY_PAPER: capacity_region(request)} if arguments.dirty_paper else {}
-    regions = trace_regions(request, not arguments.quiet)
-    results = [result for region in regions.values() for result in region.results]
+    plot, channels = plots.checked_outputs(arguments, "region"), inputs.channels_from(arguments)
+    sample, options = _chosen(channels, arguments), inputs.given_options(arguments, channels)
+    requests = checked_region(
+        channels.values[sample], arguments.dirty_paper, arguments.jobs, **of_sample(options, sample)
+    )
+    inputs.tell_notes(requests["mulp"].notes(), arguments)
+    region = trace_regions(requests, arguments.dirty_paper, not arguments.quiet)
+    results = [result for each in region.results.values() for result in each]
     tell(f"Weighted sum rates: {tally(np.array([result.status.value for result in results]))}.")
     tell_reasons(str(result.details.get("reason", "")) for result in results)
-    found = {scheme: region for scheme, region in regions.items() if len(region.corners)}
-    if not found:
+    if not region.corners.keys() & region.results.keys():
         tell("No solve found a point, so there is nothing to plot.")
         return Exit.UNFINISHED
-    found |= reference
-
-    if arguments.output:
-        rows = [(scheme, *corner) for scheme, region in found.items() for corner in region.corners.tolist()]
-        write_csv(
-            arguments.output, dict(zip(("scheme", "rate_1", "rate_2"), zip(*rows, strict=True), strict=True))
-        )
-    plots.plot_regions(plot, found, request.problem.power / np.atleast_1d(request.problem.noise))
-    _print(found, arguments.json)
-    for output in filter(None, (arguments.output, plot)):
-        tell(f"Saved {output}.")
+    save_and_print(
+        dict.fromkeys((arguments.output, plot), region.save), lambda _: _print(region, arguments.json)
+    )
     return exit_code(result.status for result in results)
 
 
-def _one_matrix(channels: Source, sample: int | None) -> Source:
-    samples, users, _ = channels.values.shape
-    if users != 2:
+def _chosen(channels: Source, arguments: Namespace) -> int:
+    """Return the sample whose regions are asked for."""
+    (samples, users, _), sample = channels.values.shape, arguments.sample
+    if users != 2 and not arguments.groups:
         hint = "; pick them, as in `--pick-users 1,2`" * (users > 2)
         raise ValueError(f"a rate region needs two users, not {users}{hint}")
-    if sample is None and samples == 1:
-        return channels
-    if sample is None or not 0 <= sample < samples:
+    if not (sample is None and samples == 1) and (sample is None or not 0 <= sample < samples):
         raise ValueError(
             f"a rate region is of one channel matrix; choose it with --sample 0 to {samples - 1}"
         )
-    return channels._replace(values=channels.values[sample : sample + 1])
+    return int(sample or 0)
 
 
-def _print(regions: dict[str, Region], as_json: bool) -> None:
-    records = [
-        {
-            "scheme": scheme,
-            "proven": all(result.status is Status.OPTIMAL for result in results),
-            "area": area(corners),
-            "max_rate_1": float(corners[-1, 0]),
-            "max_rate_2": float(corners[0, 1]),
-            "max_sum_rate": float(corners.sum(axis=1).max()),
-        }
-        for scheme, (corners, results) in regions.items()
-    ]
+def _print(region: Region, as_json: bool) -> None:
+    records = region._records()
     if as_json:
-        for record, region in zip(records, regions.values(), strict=True):
-            print_json(record | {"corners": region.corners})
+        for record, corners in zip(records, region.corners.values(), strict=True):
+            print_json(record | {"corners": corners})
     else:
         print_table({name: [record[name] for record in records] for name in records[0]}, range(len(records)))

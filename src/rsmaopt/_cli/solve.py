@@ -1,6 +1,7 @@
 """``rsmaopt solve``."""
 
 from argparse import Namespace
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from rsmaopt._files.arrays.pairing import PrecoderOptions
 from rsmaopt._files.csv.csv_files import TextOptions
 from rsmaopt._files.limits import count
 from rsmaopt._files.output import check_output
+from rsmaopt._methods.proof import check_provable
 from rsmaopt._methods.table import methods_of_kind
 from rsmaopt._progress import digits
 from rsmaopt._solve import prepare_proofs
@@ -23,7 +25,7 @@ _NEGLIGIBLE = 1e-5  # of a sample's largest rate; the table shows a smaller one 
 def run(arguments: Namespace) -> Exit:
     """Solve, save and print."""
     if arguments.output:
-        check_output(arguments.output, SUFFIXES, filter(None, (arguments.channels, arguments.start)))
+        check_output(arguments.output, SUFFIXES, inputs.input_files(arguments))
     if arguments.proof:
         _check_proof_options(arguments)
         prepare_proofs()  # so that a compilation takes in their writer too
@@ -32,10 +34,13 @@ def run(arguments: Namespace) -> Exit:
             "the options for a precoder file need --start; for channels see --variable and --axes"
         )
     channels = inputs.channels_from(arguments)
-    start = inputs.precoders_from(arguments.start, channels, arguments)[:2] if arguments.start else None
-    batch, finished, interrupted = inputs.solve_all(
-        inputs.request_from(arguments, channels, start=start), channels, arguments
-    )
+    request = inputs.request_from(arguments, channels)
+    if arguments.proof:
+        check_provable(request.problem)
+    if arguments.start:
+        receivers = inputs.receivers(channels, request.problem)
+        request = request.starting_at(inputs.precoders_from(arguments.start, receivers, arguments)[:2])
+    batch, finished, interrupted = inputs.solve_all(request, channels, arguments)
     save_and_print(
         {arguments.output: batch.save},
         lambda saved: _print(batch, finished, arguments.json, saved and bool(arguments.output)),
@@ -48,7 +53,7 @@ def run(arguments: Namespace) -> Exit:
 
 
 def _check_proof_options(arguments: Namespace) -> None:
-    checked_path(arguments.proof, filter(None, (arguments.channels, arguments.start)))
+    checked_path(arguments.proof, inputs.input_files(arguments))
     if arguments.output and arguments.output.resolve() == arguments.proof.resolve():
         raise ValueError("--proof and --output must name different files")
     if arguments.method in methods_of_kind("local"):
@@ -74,11 +79,18 @@ def _prove(batch: Batch, arguments: Namespace) -> Exit:
     return Exit.UNFINISHED if missing else Exit.DONE
 
 
+def _fields(batch: Batch, sample: int) -> dict[str, Any]:
+    """Return a result for JSON, with its streams where the other fields do not tell them."""
+    result = batch[sample]
+    streams = {} if batch._problem(0)._is_basic else {"streams": [each._asdict() for each in result.streams]}
+    return vars(result) | streams
+
+
 def _print(batch: Batch, finished: list[int], as_json: bool, saved: bool) -> None:
     if as_json:
         names = identity(batch)
         for sample in finished:
-            print_json({name: column[sample] for name, column in names.items()} | vars(batch[sample]))
+            print_json({name: column[sample] for name, column in names.items()} | _fields(batch, sample))
     else:
         columns = {
             name: column

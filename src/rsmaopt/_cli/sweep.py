@@ -1,6 +1,7 @@
 """``rsmaopt sweep``."""
 
 from argparse import Namespace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,15 +9,17 @@ import numpy as np
 from rsmaopt._batch.batch import tally
 from rsmaopt._batch.figures import DIRTY_PAPER
 from rsmaopt._batch.random_channels import random_channels
+from rsmaopt._batch.sweep.conditions import Conditions
 from rsmaopt._batch.sweep.curves import Sweep, SweepInterrupted, means
-from rsmaopt._batch.sweep.sweeping import checked_sweep, execute_sweep
+from rsmaopt._batch.sweep.solves import execute_sweep
+from rsmaopt._batch.sweep.sweeping import checked_sweep
 from rsmaopt._cli import inputs, plots
 from rsmaopt._cli.report import Exit, exit_code, print_json, print_table, save_and_print, tell, tell_reasons
-from rsmaopt._files.arrays.source import ChannelOptions
+from rsmaopt._files.arrays.axes import ArrayLayout
+from rsmaopt._files.arrays.source import ChannelOptions, Source
 from rsmaopt._files.csv.csv_files import TextOptions
 from rsmaopt._files.limits import count, sizes_in_words
 from rsmaopt._methods.table import methods_of_kind
-from rsmaopt._model.arrays import Complex
 from rsmaopt._model.result import Status
 
 _DRAW_DEFAULTS = {"samples": 100, "users": None, "antennas": None, "seed": 0, "variances": 1.0}
@@ -26,19 +29,21 @@ def run(arguments: Namespace) -> Exit:
     """Solve, plot, save and print."""
     plot, axis = plots.checked_outputs(arguments, "sweep"), arguments.power
     channels = _read(arguments) if arguments.channels else _drawn(arguments)
-    if "noma" in (arguments.scheme or ()) and (users := channels.shape[1]) != 2:
-        others = ",".join(name for name in arguments.scheme if name != "noma") or "rsma,mulp"
-        raise ValueError(f"NOMA needs two users, not {users}; leave it out, as in `--scheme {others}`")
     options = {
         name: value
-        for name, value in inputs.given_options(arguments, channels.shape[1]).items()
+        for name, value in inputs.given_options(arguments, channels).items()
         if name not in ("power", "scheme")
     }
-    curves = arguments.scheme, arguments.local, arguments.dirty_paper
-    request = checked_sweep(channels, axis, *curves, arguments.confidence, arguments.jobs, **options)
+    conditions = Conditions(
+        **{name: value for name in Conditions._fields if (value := getattr(arguments, name)) is not None}
+    )
+    curves = arguments.scheme, arguments.local, ",".join(arguments.baseline or ()), arguments.dirty_paper
+    request = checked_sweep(
+        channels.values, axis, *curves, conditions, arguments.confidence, arguments.jobs, **options
+    )
     inputs.tell_notes(request.notes(), arguments)
-    if not axis.given_unit:
-        tell("Note: the powers are linear. For decibels, end them in dB, as in `--power 0:5:30dB`.")
+    if note := request.unit_note(""):
+        tell(f"Note: {note}")
 
     try:
         sweep, interrupted = execute_sweep(request, not arguments.quiet), False
@@ -52,21 +57,22 @@ def run(arguments: Namespace) -> Exit:
     if interrupted:
         tell(f"Interrupted after {len(finished):,} of {count(len(columns['mean']), 'point')}.")
     save_and_print(
-        dict.fromkeys((arguments.output, plot), sweep.save),
+        dict.fromkeys((arguments.output, plot), partial(sweep.save, distance=arguments.distance)),
         lambda _: _print(sweep, columns, finished, arguments.json),
     )
     return Exit.INTERRUPTED if interrupted else exit_code(np.unique(sweep.status))
 
 
-def _read(arguments: Namespace) -> Complex:
+def _read(arguments: Namespace) -> Source:
+    used = {"seed": arguments.draws, "variances": arguments.error_exponent}
     for name in _DRAW_DEFAULTS:
-        if getattr(arguments, name) is not None:
+        if getattr(arguments, name) is not None and used.get(name) is None:
             picks = f"; to keep some of a file's, use --pick-{name}" * (name in ("samples", "users"))
             raise ValueError(f"--{name} is for random channels, which take the place of a file{picks}")
-    return inputs.channels_from(arguments).values
+    return inputs.channels_from(arguments)
 
 
-def _drawn(arguments: Namespace) -> Complex:
+def _drawn(arguments: Namespace) -> Source:
     if arguments.users is None or arguments.antennas is None:
         raise ValueError("name a channel file, or draw Rayleigh channels, as with `--users 2 --antennas 2`")
     for name in ChannelOptions._fields + TextOptions._fields:
@@ -77,7 +83,7 @@ def _drawn(arguments: Namespace) -> Complex:
     }
     channels = random_channels(**draw)
     tell(f"Drew {sizes_in_words(*channels.shape)} (Rayleigh, seed {draw['seed']}).")
-    return channels
+    return Source(channels, [], "", ArrayLayout(lengths=channels.shape))
 
 
 def _print(sweep: Sweep, columns: dict[str, list[Any]], rows: list[int], as_json: bool) -> None:
@@ -85,13 +91,15 @@ def _print(sweep: Sweep, columns: dict[str, list[Any]], rows: list[int], as_json
         for row in rows:
             print_json({name: column[row] for name, column in columns.items()})
     else:
-        _print_table(columns, rows, sweep._axis.given_unit.startswith("dB"))
+        _print_table(columns, rows, sweep._axis.given_unit.startswith("dB"), bool(sweep._baselines))
     _summarise(sweep)
 
 
-def _print_table(columns: dict[str, list[Any]], rows: list[int], in_decibels: bool) -> None:
+def _print_table(
+    columns: dict[str, list[Any]], rows: list[int], in_decibels: bool, has_baselines: bool
+) -> None:
     hidden = {name for name in (*Status, "no_point") if not any(columns[name][row] for row in rows)}
-    hidden |= {"samples", "power" if in_decibels else "power_dB"}
+    hidden |= {"samples", "power" if in_decibels else "power_dB", *["distance"] * (not has_baselines)}
     if not any(columns["limit"][row] and columns["method"][row] in methods_of_kind("global") for row in rows):
         hidden.add("upper_bound")
     if columns["samples"][0] == 1:
@@ -104,7 +112,9 @@ def _print_table(columns: dict[str, list[Any]], rows: list[int], in_decibels: bo
 
 
 def _summarise(sweep: Sweep) -> None:
-    is_solve = np.array([scheme != DIRTY_PAPER for scheme, _ in sweep.curves])
+    is_solve = np.array(
+        [scheme != DIRTY_PAPER and n not in sweep._baselines for n, (scheme, _) in enumerate(sweep.curves)]
+    )
     status = sweep.status[is_solve][sweep._is_solved[is_solve]]
     if len(status):
         tell(f"Solves: {tally(status)}.")
@@ -113,5 +123,5 @@ def _summarise(sweep: Sweep) -> None:
         tell("A sample without a feasible point counts as 0, so that every mean is over the same samples.")
     if Status.LIMIT.value in status:
         tell("A solve that stopped early counts with the best value that it found.")
-    if not is_solve.all() and any(sweep.problem_options["min_rates"]):
+    if sweep.curves[-1][0] == DIRTY_PAPER and any(sweep.problem_options["min_rates"]):
         tell("The dirty-paper capacity ignores the minimum rates.")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from rsmaopt._batch.powers import PowerAxis, listed_powers, power_axis, power_value
+from rsmaopt._model.powers import PowerAxis, listed_powers, power_axis, power_value
 
 
 class Power(NamedTuple):
@@ -53,3 +53,24 @@ def per_user(text: str) -> float | list[float]:
     except ValueError:
         raise ArgumentTypeError(f"{text!r} is not one number or a list such as 1,2.5") from None
     return values[0] if len(values) == 1 else values
+
+
+def numbers_or_file(text: str) -> float | list[float] | str:
+    """Read numbers as `per_user` does, and leave anything else as the name of a file."""
+    return per_user(text) if re.fullmatch(r"[-+\d.e,\[\] ]+", text) else text
+
+
+def labels(text: str) -> list[int]:
+    """Read whole numbers such as 1,1,2,2 or 1-4,7."""
+    numbers: list[int] = []
+    for item in re.split(r"\s*,\s*|\s+", text.strip("[] ")):
+        if not (match := re.fullmatch(r"(\d{1,4})(?:-(\d{1,4}))?", item)):
+            raise ArgumentTypeError(f"{text!r} is not a list of whole numbers such as 1,2,3")
+        first, last = int(match[1]), int(match[2] or match[1])
+        numbers += range(first, last + 1) if first <= last else range(first, last - 1, -1)
+    return numbers
+
+
+def user_lists(text: str) -> list[list[int]]:
+    """Read lists of users such as 1-4/1,2/3,4 or "[[2, 1], [4, 3]]"."""
+    return [labels(part) for part in re.split(r"[/;]|\]\s*,?\s*\[", text)]

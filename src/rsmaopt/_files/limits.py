@@ -1,9 +1,12 @@
 """The largest input that is accepted. Sizes are checked as a file declares them, before it is read."""
 
 import math
+from typing import Any
+
+import numpy as np
 
 MAX_USERS = 64
-MAX_MULTICAST_USERS = 1024  # they share one stream, which keeps the work small
+MAX_MULTICAST_USERS = 1024  # with multicast or groups, they share streams, which keeps the work small
 MAX_ANTENNAS = 4096
 MAX_SAMPLES = 1_000_000
 MAX_ENTRIES = 50_000_000  # of one array
@@ -11,6 +14,12 @@ MAX_ARRAYS = 200_000  # in the containers of one file
 MAX_DEPTH = 16  # containers within each other
 MAX_BINARY_BYTES = 4 * 2**30
 MAX_TEXT_BYTES = 256 * 2**20
+
+
+def max_users(scheme: object, groups: Any) -> int:
+    """Return how many users a batch may have: more where they share few streams."""
+    has_few_groups = groups is not None and len(np.unique(groups)) <= MAX_USERS
+    return MAX_MULTICAST_USERS if has_few_groups or scheme in ("multicast", ["multicast"]) else MAX_USERS
 
 
 def check_entries(name: str, shape: tuple[int, ...], most: int = MAX_ENTRIES) -> None:

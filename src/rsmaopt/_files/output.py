@@ -7,8 +7,11 @@ import os
 import secrets
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from itertools import zip_longest
 from pathlib import Path
 from typing import IO, Any
+
+import numpy as np
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
@@ -51,6 +54,25 @@ def replacing(path: Path) -> Iterator[IO[bytes]]:
 
 def _beside(path: Path) -> Path:
     return path.with_name(f".rsmaopt-{secrets.token_hex(6)}.tmp")
+
+
+def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
+    """Write a .npz or a .mat file, as the name's ending tells."""
+    with replacing(path) as stream:
+        if path.suffix.lower() == ".npz":
+            np.savez(stream, **arrays)
+        else:
+            from scipy.io import savemat
+
+            savemat(stream, arrays, oned_as="column")
+
+
+def write_dat(path: Path, columns: Mapping[str, Iterable[float]]) -> None:
+    """Write numbers under a header, separated by spaces, for pgfplots. A short column is filled with nan."""
+    rows = zip_longest(*columns.values(), fillvalue=math.nan)
+    lines = [" ".join(columns), *(" ".join(f"{each:.10g}" for each in row) for row in rows)]
+    with replacing(path) as stream:
+        stream.write("\n".join([*lines, ""]).encode())
 
 
 def write_csv(path: Path, columns: Mapping[str, Sequence[Any]]) -> None:

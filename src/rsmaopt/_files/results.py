@@ -2,6 +2,7 @@
 
 import json
 import math
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +11,12 @@ import numpy as np
 from rsmaopt._files.formats.archive import TEXT, Archive
 from rsmaopt._files.formats.detection import open_archive
 from rsmaopt._files.limits import MAX_SAMPLES, check_batch, times
-from rsmaopt._files.output import replacing
-from rsmaopt._model.problem import Problem
+from rsmaopt._files.output import write_arrays
+from rsmaopt._model.arrays import Complex
+from rsmaopt._model.limits import Constraint
+from rsmaopt._model.problem import EXTENSIONS, Problem
 from rsmaopt._model.result import NUMBERS, POINT, Status, blank_results
+from rsmaopt._model.samples import checked_varying, of_sample, varying
 from rsmaopt._version import VERSION
 
 Fields = dict[str, Any]  # the attributes of a `Batch`
@@ -21,31 +25,56 @@ _MAX_METADATA = 1000 * MAX_SAMPLES  # bytes
 
 def write_results(path: Path, fields: Fields) -> None:
     """Write a .npz or a .mat file, as the name's ending tells."""
-    format_version, problem_options = _in_lowest_version(fields["problem_options"])
+    format_version, problem_options = _in_lowest_version(fields["channels"], fields["problem_options"])
+    arrays = {name: fields[name] for name in ("channels", "status", *NUMBERS, *POINT)}
     metadata = {
         "rsmaopt": VERSION,
-        "problem_options": problem_options,
+        "problem_options": {name: _stored(name, value, arrays) for name, value in problem_options.items()},
         "labels": fields["labels"],
         "solve_options": {name: _savable(value) for name, value in fields["solve_options"].items()},
         "details": [{name: _savable(value) for name, value in each.items()} for each in fields["details"]],
     }
-    arrays = {name: fields[name] for name in ("channels", "status", *NUMBERS, *POINT)}
     arrays["format_version"] = np.array(format_version)
     arrays["metadata"] = np.frombuffer(json.dumps(metadata, allow_nan=False).encode(), np.uint8)
-    with replacing(path) as stream:
-        if path.suffix.lower() == ".npz":
-            np.savez(stream, **arrays)
-        else:
-            from scipy.io import savemat
-
-            savemat(stream, arrays, oned_as="column")
+    write_arrays(path, arrays)
 
 
-def _in_lowest_version(options: dict[str, Any]) -> tuple[int, dict[str, Any]]:
+def _in_lowest_version(channels: Complex, options: dict[str, Any]) -> tuple[int, dict[str, Any]]:
     """Return the lowest format version that can hold a problem, and its options in that version."""
+    if (
+        varying(options)
+        or EXTENSIONS.keys() & options.keys()
+        or (options["scheme"] == "noma" and channels.shape[1] != 2)
+    ):
+        return 3, options
     if options["objective"] != "sum" or options["scheme"] == "multicast" or np.ndim(options["noise"]):
         return 2, options
     return 1, {name: value for name, value in options.items() if name != "objective"}
+
+
+def _stored(name: str, value: Any, arrays: dict[str, np.ndarray]) -> Any:
+    """Return a problem's option for JSON. Its arrays are added to the file's variables, and named."""
+    if name == "constraints":
+        return [
+            vars(each) | {"matrix": _stored(f"constraint_{n}", each.matrix, arrays)}
+            for n, each in enumerate(value, 1)
+        ]
+    if not isinstance(value, np.ndarray):
+        return value
+    arrays[name] = value
+    return {"variable": name, "shape": value.shape}
+
+
+def _restored(archive: Archive, item: dict[str, Any]) -> Any:
+    """Undo `_stored` and `_savable` for one JSON object."""
+    match sorted(item):
+        case ["float"]:
+            return float(item["float"])
+        case ["shape", "variable"]:
+            return np.array(archive.read(item["variable"]), order="C").reshape(item["shape"])
+        case ["at_least", "at_most", "matrix"]:
+            return Constraint(**item)
+    return item
 
 
 def _savable(value: Any) -> Any:
@@ -76,12 +105,11 @@ def _read(archive: Archive) -> Fields:
     channels = np.ascontiguousarray(archive.read("channels"), complex).reshape(shape)
     text = archive.read("metadata", most=_MAX_METADATA).astype(np.uint8).tobytes()
     try:
-        metadata = json.loads(
-            text, object_hook=lambda item: float(item["float"]) if [*item] == ["float"] else item
-        )
+        metadata = json.loads(text, object_hook=partial(_restored, archive))
         fields = {name: metadata[name] for name in ("problem_options", "solve_options", "labels")}
         fields["details"] = list(map(dict, metadata["details"]))
-        problem = Problem(channels[0], **fields["problem_options"])
+        checked_varying(fields["problem_options"], channels.shape)
+        problem = Problem(channels[0], **of_sample(fields["problem_options"], 0))
         fields["problem_options"]["objective"] = problem.objective  # version 1 has only the default
         lengths = {len(channels), len(fields["details"]), len(fields["labels"] or channels)}
         if len(lengths) > 1 or "method" not in fields["solve_options"]:
@@ -92,7 +120,7 @@ def _read(archive: Archive) -> Fields:
     status = np.char.strip(archive.read("status", TEXT).astype(str)).ravel()
     if len(status) != len(channels) or not set(status) <= set(Status):
         raise ValueError(f"status must hold one of {', '.join(Status)} for each sample")
-    arrays = blank_results(*channels.shape)
+    arrays = blank_results(len(channels), problem)
     arrays["status"][:] = status
     for name in NUMBERS + POINT:
         target, values = arrays[name], archive.read(name)

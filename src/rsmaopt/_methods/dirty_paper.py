@@ -15,7 +15,8 @@ an inexact maximiser, cost tightness and never validity.
 
 import itertools
 import math
-from typing import NamedTuple
+import time
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,6 +30,7 @@ _ALL_SETS = 5  # users; with more, the sets that matter are searched for
 _MAX_ROUNDS = 30  # of that search
 MAX_SNR = 1e12  # beyond it, the allowance for rounding swamps the bound
 TOO_STRONG = "the dirty-paper capacity needs power·‖channels‖²/noise of at most 120 dB"
+_MAX_USERS = 64  # beyond, the bound would take longer than it is worth
 _ENTRIES = 2**17  # of all matrices in one call
 
 
@@ -51,6 +53,57 @@ def dirty_paper(problem: Problem) -> Capacity:
     """Bound one problem. For max-min this limits only single users and all together, so it can be loose."""
     bounds, powers = capacities(problem, problem.channels[None], roughly=True)
     return Capacity(bounds.item(), powers.item())
+
+
+def ceiling(problem: Problem, deadline: float = math.inf) -> float:
+    """Return an upper bound for any problem, which ignores channel errors and all limits but the budget.
+
+    One message to a group counts for all its members, which dirty-paper coding does not cover, so each group
+    is bounded as its first member alone. With channel draws, a weighted sum is bounded by the mean of the
+    draws' bounds, and max-min by such sums. Draws that are left at the deadline get the single-user bounds.
+    """
+    weights, (_, first) = problem._demands[0], np.unique(problem._messages, return_index=True)
+    kept: dict[str, Any] = {
+        "noise": problem._noises[first],
+        "mu": problem.mu,
+        "circuit_power": problem.circuit_power,
+    }
+    draws, size, counts = problem._draws[:, first], samples_at_once(len(first)), weights > 0
+    alone = (
+        np.log2(1 + problem.power * (abs(problem._draws) ** 2).sum(axis=2) / problem._noises)
+        * (1 + 1e-12)
+        / problem.circuit_power
+    )
+
+    def mean_bound(weights: Real, objective: str) -> float:
+        plain = Problem(draws[0], problem.power, "mulp", weights, objective=objective, **kept)
+        bounds = alone[:, first] @ weights
+        for n in range(0, len(draws) * (plain.users <= _MAX_USERS), size):
+            if n == 0 or time.perf_counter() < deadline:
+                bounds[n : n + size] = np.minimum(
+                    bounds[n : n + size], capacities(plain, draws[n : n + size], roughly=True)[0]
+                )
+        return float(bounds.mean())
+
+    of_messages = np.full(len(first), math.inf)
+    np.minimum.at(of_messages, list(problem._messages), alone.mean(axis=0))
+    if problem.objective == "sum":
+        return min(float(weights @ of_messages), mean_bound(weights, "sum"))
+    together = (
+        mean_bound(weights, "max_min")
+        if len(draws) == 1
+        else mean_bound(counts / (1 / weights[counts]).sum(), "sum")
+    )
+    return min(float((weights * of_messages)[counts].min()), together)
+
+
+def check_snr(problem: Problem) -> None:
+    """Refuse channels so strong that the allowance for rounding would swallow any bound."""
+    if (snr := problem._snr) > MAX_SNR:
+        raise ValueError(
+            f"method 'dual' needs power·‖channels‖²/noise of at most 120 dB, "
+            f"but it is {10 * math.log10(snr):.0f} dB; check the units of channels, power and noise"
+        )
 
 
 def samples_at_once(users: int) -> int:

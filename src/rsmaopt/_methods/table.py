@@ -8,6 +8,7 @@ if TYPE_CHECKING:  # the workflow reads this file in a Python that may lack NumP
 
 # Returns what a method lacks for a problem, as the end of a sentence, or None if it supports the problem.
 Restriction = Callable[["Problem"], str | None]
+GENERAL = "general"
 
 
 class Method(NamedTuple):
@@ -18,6 +19,7 @@ class Method(NamedTuple):
     options: tuple[str, ...] = ()  # the arguments of `solve` that it takes beyond the tolerances and limits
     variants: tuple[str, ...] = ("default",)
     restrictions: tuple[Restriction, ...] = ()
+    general_module: str | None = None  # its variant "general", for problems beyond the paper's model
 
     def takes(self, option: str) -> bool:
         """Whether the method has this argument of `solve`."""
@@ -26,6 +28,8 @@ class Method(NamedTuple):
 
     def refusal(self, problem: "Problem") -> str | None:
         """Return why the method cannot solve a problem, or None if it can."""
+        if not (self.general_module or problem._is_basic):
+            return f"does not support {problem._beyond_basic}; use 'dual', 'wmmse' or 'sca'"
         return next(filter(None, (restriction(problem) for restriction in self.restrictions)), None)
 
 
@@ -49,17 +53,29 @@ _SIT_VARIANTS = "default", "published", "unreduced", "solution_angle"
 _BASELINE = Method(
     "global", "rsmaopt._methods.sit.bb", ("solver",), ("default", "plain"), (_mulp_only, _sum_only)
 )
+_BOTH = "default", GENERAL
+_LOCAL = Method(
+    "local",
+    "rsmaopt._methods.local.method",
+    ("common_power", "start"),
+    _BOTH,
+    general_module="rsmaopt._methods.general.local",
+)
 METHODS = {
-    "dual": Method("global", "rsmaopt._methods.dual.method", ("start",)),
+    "dual": Method(
+        "global",
+        "rsmaopt._methods.dual.method",
+        ("start",),
+        _BOTH,
+        general_module="rsmaopt._methods.general.method",
+    ),
     "sit": Method(
         "global", "rsmaopt._methods.sit.sit", ("solver", "epsilon", "start"), _SIT_VARIANTS, (_sum_only,)
     ),
     "bb": _BASELINE,
     "bb2": _BASELINE,
-    "wmmse": Method(
-        "local", "rsmaopt._methods.local.method", ("common_power", "start"), restrictions=(_rates_only,)
-    ),
-    "sca": Method("local", "rsmaopt._methods.local.method", ("solver", "common_power", "start")),
+    "wmmse": _LOCAL._replace(restrictions=(_rates_only,)),
+    "sca": _LOCAL._replace(options=("solver", *_LOCAL.options)),
 }
 
 

@@ -15,6 +15,8 @@ Index = NDArray[np.int64]
 
 def numeric_array(name: str, value: Any, dtype: type) -> np.ndarray:
     """Return a real or complex copy of `value`, or raise a ValueError that names the argument."""
+    if hasattr(value, "resolve_conj"):  # a PyTorch tensor, which may have gradients or be a conjugated view
+        value = value.detach().cpu().resolve_conj().resolve_neg().numpy()
     try:
         given = np.asarray(value)
     except ValueError as error:
@@ -34,14 +36,24 @@ def finite_array(name: str, value: ArrayLike, dtype: type) -> np.ndarray:
     return array
 
 
-def per_user(name: str, value: ArrayLike, users: int) -> Real:
-    """Return one non-negative number per user; a scalar stands for all of them."""
+def hermitian_matrices(name: str, value: ArrayLike, dimensions: int) -> Complex:
+    """Return a Hermitian matrix, or a stack of them, without the asymmetry that rounding leaves."""
+    given = finite_array(name, value, complex)
+    if given.ndim != dimensions or given.shape[-1] != given.shape[-2] or not given.size:
+        raise ValueError(f"{name} must be antennas × antennas, not of shape {given.shape}")
+    if abs(given - given.conj().mT).max() > 1e-6 * abs(given).max():
+        raise ValueError(f"{name} must be Hermitian; for a channel row g, use np.outer(g.conj(), g)")
+    return finite_array(name, (given + given.conj().mT) / 2, complex)
+
+
+def per_user(name: str, value: ArrayLike, users: int, each: str = "user") -> Real:
+    """Return one non-negative number per user or antenna; a scalar stands for all of them."""
     array = finite_array(name, value, float)
     if array.ndim == 0:
         array = np.full(users, array)
         array.flags.writeable = False
     if array.shape != (users,):
-        raise ValueError(f"{name} must be one number or one per user ({users}), not of shape {array.shape}")
+        raise ValueError(f"{name} must be one number or one per {each} ({users}), not of shape {array.shape}")
     if (array < 0).any():
         raise ValueError(f"{name} must not be negative, got {array.tolist()}")
     return array

@@ -43,3 +43,16 @@ def boundary(pairs: ArrayLike) -> Real:
 def area(corners: Real) -> float:
     """Return the area between a rate region's boundary and the axes."""
     return float(np.trapezoid(corners[:, 1], corners[:, 0]))
+
+
+def on_one_grid(regions: list[Real]) -> Real:
+    """Return rows of an R_1 and each region's R_2 there, which is NaN beyond the region's end.
+
+    Where a region ends, a second row takes it down to the axis.
+    """
+    rows, ends = [], np.array([corners[-1, 0] for corners in regions])
+    for x in np.unique([corner[0] for corners in regions for corner in corners]):
+        tops = [corners[np.unique(corners[:, 0], return_index=True)[1]] for corners in regions]
+        heights = np.where(x > ends, np.nan, [np.interp(x, *top.T) for top in tops])
+        rows += [[x, *heights]] + [[x, *np.where(x == ends, 0.0, heights)]] * bool(heights[x == ends].any())
+    return np.array(rows)

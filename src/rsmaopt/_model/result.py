@@ -8,6 +8,8 @@ from enum import StrEnum
 import numpy as np
 
 from rsmaopt._model.arrays import Complex, Real
+from rsmaopt._model.problem import Problem
+from rsmaopt._model.rates import HasStreams, unstack
 
 Details = Mapping[str, str | int | float | bool]
 NUMBERS = ("value", "upper_bound", "iterations", "seconds")  # fields of `Result`
@@ -25,17 +27,17 @@ class Status(StrEnum):
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
+class Result(HasStreams):
     """The outcome of `solve`. Without a feasible point, `value` is NaN and the arrays are None.
 
     Attributes:
         status: How the solve ended.
         value: The objective that the precoders reach.
         upper_bound: No feasible precoders do better: +inf for a local method, -inf if infeasible.
-        common_precoder: M entries.
-        private_precoders: M × K, one column per user.
-        common_rates: Each user's share of the common rate (K).
-        rates: Each user's total rate (K).
+        common_precoder: M entries. With `common_streams`, M × their number.
+        private_precoders: M × K, with one column per user, or with `groups` one per group.
+        common_rates: Each user's share of the common rates (K), in bits per channel use.
+        rates: Each user's total rate (K), in bits per channel use.
         iterations: Boxes for a global method, steps for a local one.
         seconds: Wall time, without imports and compilation.
         method: The method's name.
@@ -55,16 +57,19 @@ class Result:
     details: Details
 
 
-def blank_results(samples: int, users: int, antennas: int) -> dict[str, np.ndarray]:
+def blank_results(samples: int, problem: Problem) -> dict[str, np.ndarray]:
     """Return the arrays of a batch's results as they are before any sample is solved."""
+    private, common = unstack(
+        problem, np.full((samples, problem.antennas, sum(problem._columns)), math.nan, complex)
+    )
     return {
         "status": np.full(samples, Status.LIMIT.value, f"U{max(map(len, Status))}"),
         "value": np.full(samples, math.nan),
         "upper_bound": np.full(samples, math.inf),
         "iterations": np.zeros(samples, np.int64),
         "seconds": np.zeros(samples),
-        "common_precoder": np.full((samples, antennas), math.nan, complex),
-        "private_precoders": np.full((samples, antennas, users), math.nan, complex),
-        "common_rates": np.full((samples, users), math.nan),
-        "rates": np.full((samples, users), math.nan),
+        "common_precoder": common.copy(),
+        "private_precoders": private.copy(),
+        "common_rates": np.full((samples, problem.users), math.nan),
+        "rates": np.full((samples, problem.users), math.nan),
     }

@@ -69,7 +69,7 @@ def scale_to_budget(precoders: Complex, budget: float, also_up: bool) -> None:
 
 
 @entry
-def fit_and_score_all(
+def set_all_rates(
     channels: Complex,
     noises: Real,
     weights: Real,
@@ -77,22 +77,22 @@ def fit_and_score_all(
     scheme: int,
     is_max_min: bool,
     budget: float,
-    mu: float,
-    circuit_power: float,
+    also_up: bool,
     precoders: Complex,
     rates: Real,
     shares: Real,
-    values: Real,
-    powers: Real,
+    returned: Real,
 ) -> None:
-    """Scale each sample's precoders to the budget and score them. Infeasible ones get the value NaN."""
+    """Call `scale_to_budget` and `set_rates` for each sample, and keep what the latter returns in a column.
+
+    The weights and the minimum rates have one row for all samples, or one for each.
+    """
     for n in range(len(channels)):
-        scale_to_budget(precoders[n], budget, mu == 0)
-        total, powers[n], meets_rates, fits_scheme = set_rates(
-            channels[n], noises, weights, min_rates, scheme, is_max_min, precoders[n], rates[n], shares[n]
+        scale_to_budget(precoders[n], budget, also_up)
+        own_weights, own_rates = weights[n % len(weights)], min_rates[n % len(min_rates)]
+        returned[0, n], returned[1, n], returned[2, n], returned[3, n] = set_rates(
+            channels[n], noises, own_weights, own_rates, scheme, is_max_min, precoders[n], rates[n], shares[n]
         )
-        is_feasible = meets_rates and fits_scheme and powers[n] <= budget
-        values[n] = total / (mu * powers[n] + circuit_power) if is_feasible else math.nan
 
 
 @kernel

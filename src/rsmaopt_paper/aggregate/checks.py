@@ -10,7 +10,7 @@ from rsmaopt_paper.aggregate.pairing import CLOSED, INSTANCE, is_local
 from rsmaopt_paper.formats import read_channels
 
 COLUMNS = [*INSTANCE, "run", "method", "tolerance", "options", "status", "reason", "value", "upper_bound"]
-COLUMNS += ["seconds"]
+COLUMNS += ["seconds", "users", "wider"]
 ROUNDING = 1e-9  # relative to the value, or absolute below 1
 _INTERVAL = ["method", "status", "value", "upper_bound", "seconds"]
 
@@ -53,7 +53,7 @@ def _comparisons(solves: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     """Yield each check's name and its rows, with an `excess` that is positive where it fails."""
     exact = solves[~is_local(solves)]
     unlimited = exact[~exact["options"].str.contains("time_limit|max_iterations")]
-    is_open = ~unlimited["status"].isin(CLOSED)
+    is_open = ~unlimited["status"].isin(CLOSED) & ~unlimited["wider"].str.contains('"draws"')
     yield "global solves without a limit are closed", unlimited.assign(excess=is_open.astype(float))
 
     optimal = exact[exact["status"] == "optimal"]
@@ -69,7 +69,13 @@ def _comparisons(solves: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     place = ["case", "sample", "point", "run"]
     rsma = exact[exact["scheme"] == "rsma"].set_index(place)
     ceiling = _ceiling(rsma).where(rsma["status"] == "optimal", rsma["upper_bound"]).rename("ceiling")
-    rivals = others[others["scheme"] != "rsma"].join(ceiling, on=place, how="inner")
+    # RSMA includes NOMA only for two users, and both it and multicast only with one common stream for all.
+    is_included = ((others["scheme"] != "noma") | (others["users"] == 2)) & ~others["wider"].str.contains(
+        "common_streams"
+    )
+    rivals = others[(others["scheme"] == "mulp") | ((others["scheme"] != "rsma") & is_included)].join(
+        ceiling, on=place, how="inner"
+    )
     rivals = _above(rivals, "value", rivals["ceiling"])
     is_multicast = rivals["scheme"] == "multicast"
     yield "RSMA is within the tolerance of MU-LP and NOMA, or above", rivals[~is_multicast]

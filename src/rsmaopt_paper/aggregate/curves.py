@@ -1,5 +1,7 @@
 """The numbers that the figures plot, with the column names of the paper's data files."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -24,8 +26,11 @@ def select(table: pd.DataFrame, part: dict[str, str]) -> pd.DataFrame:
     return table
 
 
-def sweep_curves(summary: pd.DataFrame, x: str) -> pd.DataFrame:
-    """Return one case's mean values against x."""
+def sweep_curves(summary: pd.DataFrame, x: str, designs: Sequence[str] = ()) -> pd.DataFrame:
+    """Return one case's mean values against x. With `designs`, the points hold one sweep for each."""
+    if designs:
+        design, point = np.divmod(summary["point"].to_numpy(), summary["point"].nunique() // len(designs))
+        summary = summary.assign(scheme=summary["scheme"] + "_" + np.array(designs)[design], point=point)
     by_scheme = {str(name): rows.set_index("point") for name, rows in summary.groupby("scheme", sort=False)}
     columns = {_X_COLUMNS.get(x, x): next(iter(by_scheme.values()))["x"]}
     columns |= {name.upper(): rows["global_mean"] for name, rows in by_scheme.items()}
@@ -41,7 +46,7 @@ def region_curves(solves: pd.DataFrame, paired: pd.DataFrame) -> pd.DataFrame:
     for (run, scheme), rows in kept.groupby(["run", "scheme"], sort=False):
         points = [point for _, point in rows.groupby("point")]
         pairs = np.array([_mean_pair(point["rates"]) for point in points])
-        if scheme in ("rsma", "multicast"):
+        if scheme in ("rsma", "multicast") and not rows["wider"].str.contains("common_streams|groups").any():
             pairs = both_splits(pairs, [_mean_pair(point["common_rates"]) for point in points])
         curves[f"{'LO_' if run == 'local' else ''}{str(scheme).upper()}"] = boundary(pairs)
     length = max(map(len, curves.values()))

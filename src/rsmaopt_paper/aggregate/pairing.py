@@ -7,6 +7,7 @@ import pandas as pd
 
 INSTANCE = ["experiment", "case", "sample", "point", "scheme"]
 CLOSED = ["optimal", "infeasible"]
+FINISHED = [*CLOSED, "local"]  # on a sample average, the global method ends with a local optimum
 _RESULT = {"method": "str", "status": "str", "value": "float64", "iterations": "Int64", "seconds": "float64"}
 
 
@@ -43,6 +44,8 @@ def restarted(paired: pd.DataFrame, restarts: pd.DataFrame) -> pd.DataFrame:
 
 
 def _side(solves: pd.DataFrame, run: str, extra: list[str]) -> pd.DataFrame:
+    if "fresh_value" in solves:
+        solves = solves.assign(value=solves["fresh_value"].fillna(solves["value"]))
     rows = solves.loc[solves["run"] == run, [*INSTANCE, *extra, *_RESULT]].astype(_RESULT)
     return rows.rename(columns={name: f"{run}_{name}" for name in _RESULT})
 
@@ -77,7 +80,7 @@ def _means(rows: pd.DataFrame) -> dict[str, object]:
         "upper_mean": kept["upper_bound"].mean(),
         "local_mean": local.mean(),
         "local_ci": _half_width(local),
-        "global_open": (~rows["global_status"].isin(CLOSED)).sum(),
+        "global_open": (~rows["global_status"].isin(FINISHED)).sum(),
         "local_limit": (kept["local_status"] == "limit").sum(),
         "local_failed": (kept["local_status"].notna() & kept["local_value"].isna()).sum(),
     }

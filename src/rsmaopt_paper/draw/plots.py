@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from rsmaopt_paper.labels import SCHEMES
+from rsmaopt_paper.labels import DESIGNS, SCHEMES
 
 View = dict[str, Any]  # see `Experiment.view`
 
@@ -39,7 +39,7 @@ def draw(view: View, data: list[pd.DataFrame], summary: pd.DataFrame) -> Figure:
     figure = Figure()
     kinds = {"sweep": _per_case, "region": _per_case, "cdf": _cdf, "scaling": _scaling}
     kinds[view["kind"]](figure, view, data, summary)
-    figure.supxlabel(_note(summary), fontsize="small")
+    figure.supxlabel(_note(summary, view.get("draws")), fontsize="small")
     return figure
 
 
@@ -64,10 +64,12 @@ def _local_names(summary: pd.DataFrame) -> str:
     return " or ".join(name.upper() for name in summary["local_method"].dropna().unique())
 
 
-def _note(summary: pd.DataFrame) -> str:
+def _note(summary: pd.DataFrame, draws: int | None) -> str:
     """Name the global method, and count whatever did not end as it should."""
     method = " and ".join(summary["global_method"].unique())
     note = f"Global optimum by the method “{method}”, to a gap of at most {summary['tolerance'].max():g}."
+    if draws:
+        note = f"Means on {draws:,} fresh error draws per channel. Sample averages are local optima."
     counts = {
         "global solves left open": summary["global_open"].sum(),
         "channels left out": summary.groupby(["experiment", "case"])["excluded"].max().sum(),
@@ -90,6 +92,11 @@ def _per_case(figure: Figure, view: View, data: list[pd.DataFrame], summary: pd.
             if scheme in curves:
                 marker = "o" if len(frame) == 1 else None
                 handles += axes.plot(*curves[scheme], color=_colour(scheme), marker=marker, label=label)
+            for (design, name), line in zip(DESIGNS.items(), ("dotted", "dashed", "solid"), strict=True):
+                if curve := curves.get(f"{scheme}_{design}"):
+                    handles += axes.plot(
+                        *curve, color=_colour(scheme), linestyle=line, label=f"{label}, {name}"
+                    )
         local = [axes.plot(*curve, **_LOCAL) for name, curve in curves.items() if name.startswith("LO_")]
         if local:
             handles.append(Line2D([], [], label=_local_names(summary), **_LOCAL))
@@ -98,7 +105,9 @@ def _per_case(figure: Figure, view: View, data: list[pd.DataFrame], summary: pd.
         if view["kind"] == "region":
             axes.legend(handles=handles, loc="lower left")
         else:
-            axes.legend(handles=handles, loc="best" if view["max_min"] else "lower right")
+            axes.legend(
+                handles=handles, loc="best" if view["max_min"] or view.get("draws") else "lower right"
+            )
     if view["loss_panels"]:
         figure.set_figheight(0.85 * figure.get_figheight())
         _losses(panels, view, data, summary)

@@ -5,6 +5,16 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 Point = dict[str, Any]  # the keys of `problem` in the configuration, with the sweep's values filled in
+# The keys of a point that go beyond the paper's model.
+WIDER_KEYS = (
+    "order",
+    "common_streams",
+    "groups",
+    "antenna_limits",
+    "constraints",
+    "channel_error",
+    "error_exponent",
+)
 
 
 class Instance(NamedTuple):
@@ -26,6 +36,10 @@ class Design:
     def objective(self) -> str:
         """The objective, which all points share."""
         return str(self.points[0].get("objective", "sum"))
+
+    def is_wider(self, users: int) -> bool:
+        """Whether some instance goes beyond the paper's model."""
+        return any(key in self.points[0] for key in WIDER_KEYS) or ("noma" in self.schemes and users != 2)
 
     @property
     def per_channel(self) -> int:

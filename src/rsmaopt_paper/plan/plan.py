@@ -70,6 +70,12 @@ class Experiment:
         """Return the design without the schemes that the case leaves out."""
         return next(shard.design for shard in self.shards if shard.case == case)
 
+    @property
+    def designs(self) -> list[str]:
+        """What the precoders are designed for, if the experiment compares that."""
+        points = self.design.points if self.design else []
+        return list(dict.fromkeys(point["design_for"] for point in points if "design_for" in point))
+
     def view(self) -> dict[str, Any]:
         """Return what a figure needs to know besides the data."""
         points = self.design.points if self.design else []
@@ -82,6 +88,7 @@ class Experiment:
             "objective": "weighted" if weighted and objective == "sum" else objective,
             "max_min": self.design is not None and self.design.objective == "max_min",
             "loss_panels": self.loss_panels,
+            "draws": points[0].get("draws") if points else None,
             "panels": self.panels or [None],
             "log_panels": self.log_panels,
         }

@@ -17,6 +17,7 @@ _KINDS_WITH = {
     "starts": ("sweep", "region", "cdf", "scaling", "means"),
     "global_method": ("sweep", "region", "cdf", "scaling", "means"),
     "loss_panels": ("sweep",),
+    "designs": ("sweep",),
     "proofs": ("sweep", "region", "cdf", "scaling"),
     "proof_steps": ("sweep", "region", "cdf", "scaling"),
     "one_point_per_channel": ("cdf", "scaling", "means", "runtimes"),
@@ -82,7 +83,7 @@ def _experiment(name: str, entries: Entry, earlier: dict[str, Experiment], confi
     proofs: list[Shard] = []
     for case, keys in given.items():
         with blame(f"cases.{case}"):
-            narrowed = _without(design, keys.get("without", []), kind)
+            narrowed = _with_variances(_without(design, keys.get("without", []), kind), keys)
             if "variant_of" in own:
                 cases[case] = earlier[own["variant_of"]].cases[case]
             else:
@@ -144,6 +145,13 @@ def _design(entry: Entry) -> Design:
     if x not in sweep or any(isinstance(value, list) for value in sweep[x]):
         raise ConfigError(f"x: must name the key of sweep for the x axis, with one number per point, not {x}")
     points = [fixed | dict(zip(sweep, values, strict=True)) for values in zip(*sweep.values(), strict=True)]
+    for key, scheme in ("order", "noma"), ("common_streams", "rsma"):
+        if key in fixed and scheme not in required(entry, "schemes"):
+            raise ConfigError(f"problem.{key}: needs {scheme} among the schemes")
+    if entry.get("designs"):
+        if "draws" not in fixed or entry.get("local_method"):
+            raise ConfigError("designs: need problem.draws to be scored on, and no local_method")
+        points = [point | {"design_for": design} for design in entry["designs"] for point in points]
     return Design(points, x, required(entry, "schemes"), entry.get("one_point_per_channel", False))
 
 
@@ -154,6 +162,13 @@ def _without(design: Design, schemes: list[str], kind: str) -> Design:
     if not kept:
         raise ConfigError("without: leaves none of the experiment's schemes")
     return replace(design, schemes=kept)
+
+
+def _with_variances(design: Design, keys: Entry) -> Design:
+    """Tell a case's variances to points whose channel error is a part of them."""
+    if "variances" not in keys or "error_exponent" not in design.points[0]:
+        return design
+    return replace(design, points=[point | {"variances": keys["variances"]} for point in design.points])
 
 
 def _check_kind(entry: Entry, design: Design) -> None:

@@ -19,11 +19,6 @@ def try_out(solver: str | None, trials: list[dict[str, Any]]) -> None:
         with blame(f"experiments.{trial['experiment']}"):
             for point in trial["points"]:
                 for scheme in trial["schemes"]:
-                    if scheme == "noma" and len(channels) != 2:
-                        raise ValueError(
-                            f"scheme 'noma' needs two users, not {len(channels)}; "
-                            f"give the case {trial['case']} `without: [noma]`"
-                        )
                     problem = problem_at(channels, point, scheme)
                     for options in trial["options"]:
                         checked_settings(problem, **options)

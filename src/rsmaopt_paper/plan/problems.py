@@ -1,6 +1,14 @@
 """The library's problem at a point of a sweep."""
 
-from rsmaopt import Problem
+import zlib
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rsmaopt import Constraint, Problem
+from rsmaopt._batch.solving import for_scheme
+from rsmaopt._batch.sweep.conditions import Conditions
 from rsmaopt._model.arrays import Complex
 from rsmaopt_paper.plan.design import Design, Instance, Point
 
@@ -9,9 +17,28 @@ def problem_of(design: Design, channels: Complex, instance: Instance) -> Problem
     return problem_at(channels, design.points[instance.point], instance.scheme)
 
 
-def problem_at(channels: Complex, point: Point, scheme: str) -> Problem:
-    """Return the problem at a point of a sweep, with decibels turned into watts."""
-    users, antennas = channels.shape
+def problem_at(channels: Complex, point: Point, scheme: str, for_scoring: bool = False) -> Problem:
+    """Return the problem that is solved at a point, or the one on whose fresh draws its result is scored."""
+    arguments = _in_watts(point, *channels.shape)
+    conditions = Conditions(**{key: arguments.pop(key) for key in Conditions._fields if key in arguments})
+    design_for = arguments.pop("design_for", "draws")
+    if "constraints" in arguments:
+        arguments["constraints"] = list(map(_constraint, arguments["constraints"]))
+    problem = Problem(channels, **for_scheme(scheme, arguments))
+    if conditions == Conditions():
+        return problem
+    conditions.check(problem)
+    changes, factors = conditions.changes(problem, problem.power)
+    problem = replace(problem, channels=channels if factors is None else channels * factors, **changes)
+    if for_scoring or design_for == "draws":
+        # The channel names its draws, so that they depend on no other instance.
+        sample = zlib.crc32(channels.astype(np.complex64).tobytes())
+        return replace(problem, **conditions.drawn(problem, problem.channels, sample, for_scoring))
+    return replace(problem, channel_error=None) if design_for == "estimate" else problem
+
+
+def _in_watts(point: Point, users: int, antennas: int) -> dict[str, Any]:
+    """Return a point's keys, with decibels and exponents turned into the arguments of `Problem`."""
     arguments = dict(point)
     if sum(key in point for key in ("snr_db", "power_dbm", "power")) != 1:
         raise ValueError("exactly one of snr_db, power_dbm and power must be given")
@@ -28,7 +55,12 @@ def problem_at(channels: Complex, point: Point, scheme: str) -> Problem:
         if users != 2 or "weights" in point:
             raise ValueError("weight_exponent needs two users, and no weights beside it")
         arguments["weights"] = [1.0, 10.0 ** arguments.pop("weight_exponent")]
-    return Problem(channels, scheme=scheme, **arguments)
+    return arguments
+
+
+def _constraint(keys: dict[str, Any]) -> Constraint:
+    limits = {name: keys.get(name) for name in ("at_most", "at_least")}
+    return Constraint(np.array(keys["matrix"]) + 1j * np.array(keys.get("imag", 0)), **limits)
 
 
 def _watts(dbm: float) -> float:

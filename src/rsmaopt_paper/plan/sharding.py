@@ -81,6 +81,8 @@ def crosschecks_of(experiments: dict[str, Experiment], config: Entry) -> Iterato
         options = _global_options(other, {**keys, "solver": config["solver"]})
         for case in experiment.cases.values():
             design = experiment.design_of(case.name)
+            if design.is_wider(case.users):
+                raise ValueError(f"{name} goes beyond the paper's model, which no second global method does")
             numbers = _sample(keys["instances"], case, design, f"{config['seed']}/crosscheck")
             yield Shard(name, case.name, "crosscheck", design, numbers, options)
 

@@ -10,10 +10,10 @@ SOURCES = Path(__file__).parents[2]
 
 
 @cache
-def method_module(method: str) -> str:
-    """Return a method's module from the table of methods, which is read without importing the library."""
-    module: str = runpy.run_path(str(SOURCES / "rsmaopt/_methods/table.py"))["METHODS"][method].module
-    return module
+def method_modules(method: str) -> tuple[str, ...]:
+    """Return a method's modules from the table of methods, which is read without importing the library."""
+    entry = runpy.run_path(str(SOURCES / "rsmaopt/_methods/table.py"))["METHODS"][method]
+    return tuple(filter(None, (entry.module, entry.general_module)))
 
 
 def digest(*modules: str, sources: Path = SOURCES) -> str:

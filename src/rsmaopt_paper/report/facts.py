@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from rsmaopt_paper.aggregate.curves import RESAMPLES
-from rsmaopt_paper.aggregate.pairing import CLOSED
+from rsmaopt_paper.aggregate.pairing import CLOSED, FINISHED
 from rsmaopt_paper.formats import read_table
 from rsmaopt_paper.report.bootstrap import FEWEST_CHANNELS, TAIL, Estimate
 from rsmaopt_paper.report.claims import VERDICTS, verdict
@@ -17,6 +17,7 @@ from rsmaopt_paper.report.evidence import Entry
 from rsmaopt_paper.report.fairness import fairness_facts
 from rsmaopt_paper.report.runtime_facts import runtime_facts
 from rsmaopt_paper.report.survey import survey_rows
+from rsmaopt_paper.report.wider import wider_facts
 from rsmaopt_paper.report.wording import criterion, describe, exact, extent, number, span
 
 
@@ -75,6 +76,7 @@ def gather(
         "fairness": fairness_facts(read_table(fairness[0]), published["eta"], config["seed"])
         if fairness
         else None,
+        "wider": wider_facts(results, settings, config["seed"]),
         "solves": solve_counts(pd.read_csv(tables / "statuses.csv")),
         "panel_channels": _panel_channels(channels, settings),
         "checks": _checks(pd.read_csv(tables / "checks.csv")),
@@ -172,7 +174,7 @@ def solve_counts(statuses: pd.DataFrame) -> Entry:
     exact_runs, local = (statuses[statuses["run"] == run] for run in ("global", "local"))
     groups = {
         "global": exact_runs,
-        "open": exact_runs[~exact_runs["status"].isin(CLOSED)],
+        "open": exact_runs[~exact_runs["status"].isin(FINISHED)],
         "local": local,
         "local_limit": local[local["status"] == "limit"],
         "local_failed": local[local["status"] == "failed"],

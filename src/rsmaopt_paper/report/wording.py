@@ -17,6 +17,17 @@ _KEYS = {
     "circuit_power": ("static power", ""),
     "antenna_power_dbm": ("power per antenna", " dBm"),
 }
+_IN_WORDS = {
+    "order": "decoding order {}",
+    "common_streams": "common streams {}",
+    "groups": "groups {}",
+    "constraints": "quadratic constraints",
+    "relative_limits": "limits as parts of the budget",
+    "error_model": "error model “{}”",
+    "error_exponent": "channel errors of SNR^−{}",
+    "draws": "{} draws",
+    "design_for": "",
+}
 _OBJECTIVES = {"sum": "sum objective", "max_min": "max-min objective"}
 _IN_WATTS = ("noise", "circuit_power")  # if the budget is in dBm
 
@@ -61,10 +72,13 @@ def describe(setting: Entry) -> str:
         if key == "objective":
             parts.append(_OBJECTIVES[points[0][key]])
             continue
+        if key in _IN_WORDS:
+            parts += filter(None, [_IN_WORDS[key].format(points[0][key])])
+            continue
         name, unit = _KEYS.get(key, (key.replace("_", " "), ""))
         unit = " W" if key in _IN_WATTS and "power_dbm" in points[0] else unit
         values = np.hstack([point[key] for point in points])
-        steps = f" in {len(points)} points" if key == setting["x"] and len(points) > 1 else ""
+        steps = f" in {len(set(values))} points" if key == setting["x"] and len(points) > 1 else ""
         by_user = " by user" if any(np.ndim(point[key]) for point in points) and key == "noise" else ""
         parts.append(f"{name} {extent(values)}{unit}{steps}{by_user}")
     return ", ".join(parts)

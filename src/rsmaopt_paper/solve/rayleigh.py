@@ -56,7 +56,9 @@ def _hardest(design: Design, sample: int, shape: tuple[int, ...]) -> list[Instan
 def _implies(harder: Problem, easier: Problem) -> bool:
     """A channel stays feasible with more power over each noise and lower minimum rates, and for RSMA."""
     return (
-        easier.scheme in (harder.scheme, "rsma")
+        easier._is_basic
+        and harder._is_basic
+        and easier.scheme in (harder.scheme, "rsma")
         and bool(np.all(easier.power / easier.noise >= harder.power / harder.noise))
         and bool((easier.min_rates <= harder.min_rates).all())
     )
@@ -66,7 +68,9 @@ def _feasible(design: Design, instances: list[Instance], channels: Complex) -> b
     """Decide with `dual` whatever the global method is, so that all methods see the same channels."""
     for instance in instances:
         result = solve(problem_of(design, channels, instance), "dual", _ANY_GAP)
-        if result.status is Status.INFEASIBLE:
+        if result.status is Status.INFEASIBLE or (
+            result.status is Status.FAILED and "draws" in design.points[0]
+        ):
             return False
         if math.isnan(result.value):
             place = f"point {instance.point} for {instance.scheme}"

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from rsmaopt import Problem, Result, Status, precompile, solve
+from rsmaopt import Problem, Result, Status, evaluate, precompile, solve
 from rsmaopt._model.arrays import Complex
 from rsmaopt._model.region import scaled_tolerance
 from rsmaopt._solve import checked_settings, solve_checked
 from rsmaopt._version import VERSION
 from rsmaopt_paper.machine import cpu_name
-from rsmaopt_paper.plan.design import Design
-from rsmaopt_paper.plan.problems import problem_of
+from rsmaopt_paper.plan.design import Design, Point
+from rsmaopt_paper.plan.problems import problem_at, problem_of
 
 
 def warm_up(method: str, solver: str | None = None) -> None:
@@ -35,7 +35,10 @@ def solve_shard(channels: Complex, recipe: dict[str, Any]) -> pd.DataFrame:
     warm_up(recipe["options"]["method"], recipe["options"].get("solver"))
     design, rows = Design(**recipe["design"]), []
     for instance in map(design.instance, numbers_of(recipe)):
-        problem = problem_of(design, channels[instance.sample], instance)
+        point, problem = (
+            design.points[instance.point],
+            problem_of(design, channels[instance.sample], instance),
+        )
         options = _options(problem, recipe)
         settings, began = checked_settings(problem, **options), time.process_time()
         try:
@@ -46,12 +49,15 @@ def solve_shard(channels: Complex, recipe: dict[str, Any]) -> pd.DataFrame:
         cpu_seconds = time.process_time() - began
         rows.append(
             {"experiment": recipe["experiment"], "case": recipe["case"], **instance._asdict()}
-            | {"x": float(design.points[instance.point][design.x]), "run": recipe["run"]}
-            | _problem_columns(problem)
+            | {"x": float(point[design.x]), "run": recipe["run"]}
+            | _problem_columns(problem, channels[instance.sample], point)
             | {"method": options["method"], "tolerance": float(options["tolerance"])}
             | {"options": json.dumps(options, sort_keys=True)}
             | _result_columns(result)
-            | {"cpu_seconds": cpu_seconds}
+            | {
+                "cpu_seconds": cpu_seconds,
+                "fresh_value": _fresh_value(channels[instance.sample], point, instance.scheme, result),
+            }
         )
     return pd.DataFrame(rows).assign(cpu=cpu_name(), version=VERSION)
 
@@ -63,13 +69,22 @@ def _options(problem: Problem, recipe: dict[str, Any]) -> dict[str, Any]:
     return options
 
 
-def _problem_columns(problem: Problem) -> dict[str, Any]:
+def _fresh_value(channels: Complex, point: Point, scheme: str, result: Result) -> float:
+    """Return what a result's precoders reach on fresh draws of the error, or NaN if the point has none."""
+    if "draws" not in point or result.private_precoders is None:
+        return np.nan
+    problem = problem_at(channels, point, scheme, for_scoring=True)
+    return evaluate(problem, result.private_precoders, result.common_precoder).value
+
+
+def _problem_columns(problem: Problem, channels: Complex, point: Point) -> dict[str, Any]:
     names = "users", "antennas", "power", "noise", "mu", "circuit_power", "weights", "min_rates"
     columns = {name: getattr(problem, name) for name in (*names, "objective")}
     columns["noises"] = np.full(problem.users, problem.noise)
     if np.ndim(problem.noise):
         columns["noise"] = np.nan
-    return columns | _parts("channels", problem.channels)
+    columns["wider"] = "" if problem._is_basic and "draws" not in point else json.dumps(point)
+    return columns | _parts("channels", channels)
 
 
 def stored_problem(row: Mapping[Any, Any]) -> Problem:
@@ -77,6 +92,8 @@ def stored_problem(row: Mapping[Any, Any]) -> Problem:
     keys = "power", "scheme", "weights", "min_rates", "mu", "circuit_power", "objective"
     noise = row["noises" if np.isnan(row["noise"]) else "noise"]
     channels = _joined(row, "channels").reshape(row["users"], -1)
+    if row["wider"]:
+        return problem_at(channels, json.loads(row["wider"]), row["scheme"])
     return Problem(channels, noise=noise, **{key: row[key] for key in keys})
 
 
@@ -100,8 +117,11 @@ def stored_result(row: Mapping[Any, Any]) -> Result:
     """Return the result of a row of solves."""
     common = private = None
     if row["rates"] is not None:
-        common = _joined(row, "common_precoder")
-        private = _joined(row, "private_precoders").reshape(-1, row["users"])
+        private, common = (
+            _joined(row, name).reshape(row["antennas"], -1)
+            for name in ("private_precoders", "common_precoder")
+        )
+        common = common if row["scheme"] == "rsma" and "common_streams" in row["wider"] else common[:, 0]
     keys = "value", "upper_bound", "common_rates", "rates", "iterations", "seconds", "method"
     return Result(
         Status(row["status"]),

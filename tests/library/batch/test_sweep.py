@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from rsmaopt import SweepInterrupted, random_channels, solve_batch, sweep
 from rsmaopt._batch.parallel import workers
 from rsmaopt._batch.parallel.tasks import Task
-from rsmaopt._batch.powers import power_axis
+from rsmaopt._model.powers import power_axis
 
 GAINS = np.array([0.1, 0.5, 1, 2, 4])
 ORTHOGONAL = np.sqrt(GAINS)[:, None, None] * np.eye(2)
@@ -73,7 +73,7 @@ def test_the_figure_and_the_file_show_the_table(tmp_path):
     curves.save(tmp_path / "s.csv")
     pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "s.csv"), curves.table)
     with pytest.raises(ValueError, match="must end in"):
-        curves.save(tmp_path / "s.npz")
+        curves.save(tmp_path / "s.xlsx")
 
 
 def test_ctrl_c_leaves_no_mean_of_some_samples(monkeypatch):

@@ -96,9 +96,8 @@ def test_multicast_to_orthogonal_users(rsmaopt):
 
 def test_every_argument_is_an_option_and_arrives(rsmaopt):
     usage = rsmaopt("solve --help").out
-    assert [
-        name for name in PROBLEM_OPTIONS + SOLVE_OPTIONS if f"--{name.replace('_', '-')} " not in usage
-    ] == []
+    names = {*PROBLEM_OPTIONS, *SOLVE_OPTIONS, "at_most", "at_least"} - {"constraints"}
+    assert [name for name in names if f"--{name.replace('_', '-')} " not in usage] == []
     problem = "--power 4 --scheme noma --weights 1,2 --min-rates 0.1 --noise 2 --mu 0.5 --circuit-power 30dBm"
     rsmaopt(f"solve H.npy {problem} --tolerance 0.01 --time-limit 99 --max-iterations 9999 -o r.mat")
     batch = load_results("r.mat")

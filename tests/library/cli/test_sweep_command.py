@@ -64,7 +64,7 @@ def test_ctrl_c_saves_the_finished_means(rsmaopt, monkeypatch):
     assert Path("sweep.png").exists()
 
 
-@pytest.mark.parametrize("options", ["", "--users 3 --antennas 1 --scheme noma,mulp"])
+@pytest.mark.parametrize("options", ["", "--users 1 --antennas 1 --scheme mulp --draws 5"])
 def test_advice_works_when_pasted(rsmaopt, options):
     command = f"sweep --power 0dB --samples 2 {options}"
     refused = rsmaopt(command)

@@ -15,11 +15,11 @@ CHANNELS = [[1, 0.5j], [0.3, 1]]
     ("name", "value"),
     [
         *(("channels", bad) for bad in ([[np.nan, 1]], [1, 2], [[]], [[1], [1, 2]], [["1"]], [[1e200]])),
-        *(("power", bad) for bad in (-1, np.nan, np.inf, "1", None, True, [1, 2], 1j)),
+        *(("power", bad) for bad in (-1, np.nan, np.inf, "1 hp", None, True, [1, 2], 1j)),
         *(("weights", bad) for bad in ([1, -1], [1, 1, 1], 0, [1, np.nan], [1j, 1])),
         *(("min_rates", bad) for bad in (-0.1, [1], np.inf)),
-        ("scheme", "sdma"),
-        *(("noise", bad) for bad in (0, [1, 0], [1, -1], [1, 1, 1], [1, np.nan], "1", None, True)),
+        ("scheme", "tdma"),
+        *(("noise", bad) for bad in (0, [1, 0], [1, -1], [1, 1, 1], [1, np.nan], "-1", None, True)),
         ("objective", "min"),
         ("mu", -1),
         ("circuit_power", 0),
@@ -30,9 +30,15 @@ def test_a_bad_argument_of_a_problem_is_named(name, value):
         Problem(**{"channels": CHANNELS, "power": 1, name: value})
 
 
-def test_noma_needs_two_users():
-    with pytest.raises(ValueError, match="scheme 'noma' needs two users, but channels has 3"):
-        Problem(np.eye(3), 1, "noma")
+def test_usual_spellings_are_understood():
+    problem = Problem(CHANNELS, "20dB", "MU-LP", noise="0,10dBm", circuit_power="1W")
+    assert (problem.power, problem.scheme, problem.circuit_power) == (100, "mulp", 1)
+    assert problem.noise == pytest.approx([0.001, 0.01])
+    assert [Problem(CHANNELS, 1, name).scheme for name in ("RSMA", "SDMA", "Noma")] == [
+        "rsma",
+        "mulp",
+        "noma",
+    ]
 
 
 @pytest.mark.parametrize(

@@ -9,19 +9,18 @@ from numpy.typing import ArrayLike
 
 from rsmaopt._batch.batch import Batch, identity, reasons
 from rsmaopt._batch.grade.notes import reading_note, violation_notes
-from rsmaopt._batch.grade.slack import MAX_SLACK, check
+from rsmaopt._batch.grade.slack import DEFAULT_SLACK, check_all, checked_slack
 from rsmaopt._batch.solving import Request, checked_request, execute, stack_precoders
 from rsmaopt._files.hints.conventions import PROBED, rearranged
 from rsmaopt._methods.table import METHODS, methods_of_kind
-from rsmaopt._model.arrays import Complex, Real, number
-from rsmaopt._model.rates import score_all
+from rsmaopt._model.arrays import Complex, Real
+from rsmaopt._model.rates import fit_budget, score, score_all
 from rsmaopt._model.result import Status
+from rsmaopt._model.samples import varying
 from rsmaopt._notes import warn
 
 if TYPE_CHECKING:
     import pandas as pd
-
-DEFAULT_SLACK = 1e-6
 
 
 def grade(
@@ -29,7 +28,7 @@ def grade(
     private_precoders: ArrayLike | None,
     common_precoder: ArrayLike | None = None,
     *,
-    power: float,
+    power: float | str,
     slack: float = DEFAULT_SLACK,
     jobs: int | None = None,
     progress: bool = False,
@@ -42,18 +41,19 @@ def grade(
         private_precoders: Samples × antennas × users, or one matrix. NaN stands for no precoders.
             None leaves only the common stream, as in multicast.
         common_precoder: Samples × antennas, or one vector, or None for no common stream.
-        power: The power budget, linear.
-        slack: What counts as rounding: this relative excess of power, which is scaled away, and
+        power: The power budget: linear, or text such as ``"20dB"``.
+        slack: What counts as rounding: this relative excess over a limit, which is scaled away, and
             this many bits below a minimum rate.
         jobs: The most processes to use. The default is one per core.
         progress: Whether to show a progress bar.
-        **options: Any other arguments of `Problem` and `solve`. The method must be a global one.
+        **options: Any other arguments of `solve_batch`. The method must be a global one.
 
     Returns:
         One row per sample. ``distance`` is the optimum less the precoders' ``value``. It is NaN
         unless the precoders are ``feasible`` and the optimum is ``proven``; the true distance then
         exceeds it by at most the tolerance. Proven or not, it lies between ``least_distance`` and
-        ``distance_bound``. docs/command-line.md lists all columns.
+        ``distance_bound``; with `channel_draws`, that range is all there is. The manual of the
+        command line lists all columns.
 
     Warns:
         UserWarning: Precoders break constraints, with the sizes and the `slack` that admits them; or
@@ -68,7 +68,7 @@ def grade(
 
     request = checked_request(channels, jobs, power=power, **options)
     check_grading(request, slack)
-    precoders = stack_precoders(request.channels, private_precoders, common_precoder)
+    precoders = stack_precoders(request.problem, len(request.channels), private_precoders, common_precoder)
     warn(request.notes().values())
     batch = execute(starting_from(request, precoders), progress)
     grades = compare(batch, precoders, slack)
@@ -84,15 +84,14 @@ def check_grading(request: Request, slack: float) -> None:
         raise ValueError(
             f"a grade needs a global method ({', '.join(methods)}), not {request.settings.method!r}"
         )
-    if number("slack", slack) > MAX_SLACK:
-        raise ValueError(f"slack covers rounding, and must be at most {MAX_SLACK}, got {slack}")
+    checked_slack(slack)
 
 
 def compare(batch: Batch, precoders: Complex, slack: float) -> dict[str, list[Any]]:
-    """Return the columns of the grades of N × M × (K + 1) precoders, given the solved batch."""
-    checks = [check(batch._problem(sample), given, slack) for sample, given in enumerate(precoders)]
-    value, power = np.array([item[:2] for item in checks]).T
-    violations = [" ".join(item[2]) for item in checks]
+    """Return the columns of the grades of stacked precoders, given the solved batch."""
+    value, power, violations, _, _ = check_all(
+        batch._problem(0), batch.channels, precoders, varying(batch.problem_options), slack
+    )
     feasible = np.array([not item for item in violations])
     # Precoders can beat the bound only through the slack in the minimum rates. Beyond the tolerance,
     # the optimum that was proven is no longer theirs.
@@ -140,7 +139,16 @@ def starting_from(request: Request, precoders: Complex) -> Request:
     """Return the request with the feasible precoders as starting points, which shortens the search."""
     if request.starts is not None or not METHODS[request.settings.method].takes("start"):
         return request
-    channels, starts = request.channels.view(), precoders.copy()
-    channels.flags.writeable = False
-    starts[np.isnan(score_all(request.problem, channels, starts)[0])] = math.nan
+    starts = precoders.copy()
+    if request.problem._is_basic:
+        starts[np.isnan(score_all(request.problem, request.channels, starts, request.varying).values)] = (
+            math.nan
+        )
+        return request._replace(starts=starts)
+    with np.errstate(all="ignore"):
+        for sample in np.flatnonzero(np.isfinite((abs(starts) ** 2).sum(axis=(1, 2)))).tolist():
+            problem = request.problem_of(sample)
+            fitted = fit_budget(problem, starts[sample])
+            starts[sample] = fitted if score(problem, fitted).feasible else math.nan
+    starts[~np.isfinite(starts).all(axis=(1, 2))] = math.nan
     return request._replace(starts=starts)

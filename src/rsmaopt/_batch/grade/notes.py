@@ -2,19 +2,33 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from rsmaopt._batch.batch import Batch
-from rsmaopt._batch.grade.slack import MAX_SLACK, check, without_forbidden_stream
+from rsmaopt._batch.grade.slack import (
+    MAX_SLACK,
+    Checked,
+    check,
+    check_all,
+    excesses,
+    without_forbidden_stream,
+)
 from rsmaopt._files.hints.conventions import FAR_BETTER, PROBED, Reading, better_reading
 from rsmaopt._files.limits import count
 from rsmaopt._model.arrays import Complex, Real
 from rsmaopt._model.problem import Problem
-from rsmaopt._model.rates import score
 from rsmaopt._model.result import Status
+from rsmaopt._model.samples import varying
 from rsmaopt._spelling import option
+
+_PHRASES = {
+    "power": "the power exceeds the budget by up to {percent:.3g}%",
+    "antenna_limits": "an antenna exceeds its limit by up to {percent:.3g}%",
+    "constraints": "a constraint is missed by up to {percent:.3g}%",
+    "min_rates": "a rate lacks up to {size:.3g} bits",
+    "scheme": "a stream that the scheme forbids has up to {percent:.3g}% of the power",
+}
 
 
 def violation_notes(batch: Batch, precoders: Complex, violations: Sequence[str]) -> list[str]:
@@ -22,15 +36,14 @@ def violation_notes(batch: Batch, precoders: Complex, violations: Sequence[str])
     broken = [sample for sample, names in enumerate(violations) if names not in ("", "missing")]
     if not broken:
         return []
-    sizes = np.array([_excesses(batch._problem(sample), precoders[sample]) for sample in broken])
-    power, rate, stray = sizes.max(axis=0)
+    found = [_excesses(batch._problem(sample), precoders[sample]) for sample in broken]
+    sizes = np.array([[each.get(name, 0.0) for name in _PHRASES] for each in found])
     seen = {name for sample in broken for name in violations[sample].split()}
-    phrases = {
-        "power": f"the power exceeds the budget by up to {100 * power:.3g}%",
-        "min_rates": f"a rate lacks up to {rate:.3g} bits",
-        "scheme": f"a stream that the scheme forbids has up to {100 * stray:.3g}% of the power",
-    }
-    faults = ", and ".join(phrases[name] for name in phrases if name in seen)
+    faults = ", and ".join(
+        phrase.format(size=size, percent=100 * size)
+        for (name, phrase), size in zip(_PHRASES.items(), sizes.max(axis=0), strict=True)
+        if name in seen
+    )
     note = f"in {count(len(broken), 'sample')}, {faults}"
     needed = sizes.max(axis=1) * (1 + 1e-9)
     admitted = needed[needed <= MAX_SLACK]
@@ -42,39 +55,36 @@ def violation_notes(batch: Batch, precoders: Complex, violations: Sequence[str])
     return [f"{note}. {option(slack=float(slack))} admits {which}."]
 
 
-def _excesses(problem: Problem, precoders: Complex) -> tuple[float, float, float]:
-    """Return the slack that the precoders need for the power, the minimum rates and the scheme."""
+def _excesses(problem: Problem, precoders: Complex) -> dict[str, float]:
+    """Return the slack that the precoders need for each kind of constraint."""
     power = float(np.vdot(precoders, precoders).real)
     if not power * float(np.vdot(problem.channels, problem.channels).real) < 1e300:
-        return math.inf, 0.0, 0.0
-    excess, stray = 0.0, 0.0
-    if power > problem.power:
-        excess = power / problem.power - 1 if problem.power else math.inf
-        if excess <= MAX_SLACK:
-            precoders = precoders * math.sqrt(problem.power / power)
-    point = score(problem, precoders)
-    if "scheme" in point.violations:
-        stray, allowed = without_forbidden_stream(problem, precoders)
-        if stray <= MAX_SLACK * power:
-            point = score(problem, allowed)
-    return excess, max(0.0, float((problem.min_rates - point.rates).max())), stray and stray / power
+        return {"power": math.inf}
+    lack = max(0.0, float((problem.min_rates - check(problem, precoders, MAX_SLACK).rates).max()))
+    stray = without_forbidden_stream(problem, precoders)[0]
+    return excesses(problem, precoders) | {"min_rates": lack, "scheme": stray and stray / power}
 
 
 def reading_note(
     batch: Batch, precoders: Complex, others: Callable[[], Mapping[str, Reading]], conjugate: str
 ) -> str | None:
     """Name another convention under which badly scoring precoders do far better, if there is one."""
-    first = batch._problem(0)
+    first, probed = batch._problem(0), min(len(batch), PROBED)
+    present = np.flatnonzero(np.isfinite(precoders[:probed]).all(axis=(1, 2)))
+    if first.groups or first.channel_draws is not None:
+        return None
 
-    def checks(channels: Complex, given: Complex, slack: float) -> list[tuple[float, float, list[str]]]:
-        problems = (replace(first, channels=matrix) for matrix in channels)
-        return [check(*pair, slack) for pair in zip(problems, given, strict=True)]
+    def checks(channels: Complex, given: Complex, slack: float) -> Checked:
+        samples = np.arange(probed) if len(channels) == probed else present
+        own = {name: each[samples] for name, each in varying(batch.problem_options).items()}
+        return check_all(first, channels, np.array(given, order="C"), own, slack)
 
     def values(channels: Complex, given: Complex) -> Real:
-        return np.nan_to_num([value for value, _, _ in checks(channels, given, 0.0)])
+        reached: Real = np.nan_to_num(checks(channels, given, 0.0).value)
+        return reached
 
     def misfits(reading: Reading) -> int:
-        return sum("scheme" in violations for _, _, violations in checks(*reading, MAX_SLACK))
+        return sum("scheme" in violations for violations in checks(*reading, MAX_SLACK).violations)
 
     read = batch.channels[:PROBED], precoders[:PROBED]
     bounds = batch.upper_bound[:PROBED]

@@ -1,27 +1,46 @@
 """The figure of a sweep."""
 
+from collections.abc import Iterator
 from itertools import cycle
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from rsmaopt._batch.figures import DIRTY_PAPER, LOOKS, value_unit
-from rsmaopt._batch.powers import PowerAxis
+from rsmaopt._batch.sweep.conditions import Conditions
 from rsmaopt._files.limits import count
 from rsmaopt._methods.table import methods_of_kind
+from rsmaopt._methods.textbook import NAMES
+from rsmaopt._model.powers import PowerAxis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-SIZE = 5.8, 4.4
 _MAX_TICKS = 11
 _LOCAL_MARKERS = dict(zip(methods_of_kind("local"), cycle("x+12"), strict=False))
+_BASELINE_COLOURS = "#e69f00", "#7f3c8d", "#56b4e9", "#000000", "#cc79a7", "#8c6d31", "#999999"
 
 
-def draw(
-    axes: "Axes", columns: dict[str, list[Any]], axis: PowerAxis, options: dict[str, Any], confidence: float
-) -> None:
+class Subject(NamedTuple):
+    """What a figure must know of a sweep besides its table."""
+
+    axis: PowerAxis
+    problem_options: dict[str, Any]
+    curves: list[tuple[str, str]]
+    baselines: dict[int, bool]
+    conditions: Conditions
+    confidence: float
+    samples: int
+
+
+def size(has_distance: bool) -> tuple[float, float]:
+    """Return the figure's width and height in inches."""
+    return 5.8, 6.2 if has_distance else 4.4
+
+
+def draw(panels: list["Axes"], sweep: Subject, columns: dict[str, list[Any]]) -> None:
     """Draw each curve with its intervals. The title says if a mean includes samples that are not optimal."""
+    axes, axis, options = panels[0], sweep.axis, sweep.problem_options
     table = {name: np.reshape(column, (-1, len(axis.linear))) for name, column in columns.items()}
     x, is_drawn = axis.positions, ~np.isnan(table["mean"])
     is_open = (
@@ -29,50 +48,82 @@ def draw(
         & (table["limit"] + table["failed"] > 0)
         & ~np.isin(table["method"], methods_of_kind("local"))
     )
-    for curve, (scheme, method) in enumerate(zip(table["scheme"][:, 0], table["method"][:, 0], strict=True)):
-        name, colour, line, marker = LOOKS[scheme]
-        if method in methods_of_kind("local"):
-            name, line, marker = f"{name}, {method.upper()} (local)", ":", _LOCAL_MARKERS[method]
-        elif scheme == DIRTY_PAPER and any(options["min_rates"]):
-            name += ", no minimum rates"
+    for curve, (name, style) in enumerate(_looks(sweep)):
         mean, low, high = (table[column][curve] for column in ("mean", "ci_low", "ci_high"))
-        style: dict[str, Any] = {
-            "color": colour,
-            "marker": marker,
-            "markersize": 9 if method in methods_of_kind("local") else 5,
-        }
-        axes.plot(x, mean, linestyle=line, linewidth=1.3, label=name, **style)
+        if curve in sweep.baselines and (broken := table["infeasible"][curve].sum()):
+            name += f" ({broken:,} of {table['samples'][curve].sum():,} infeasible)"
+        axes.plot(x, mean, linewidth=1.3, label=name, **style)
         axes.plot(
-            x[is_open[curve]], mean[is_open[curve]], linestyle="", markerfacecolor="white", zorder=3, **style
+            x[is_open[curve]],
+            mean[is_open[curve]],
+            zorder=3,
+            **style | {"linestyle": "", "markerfacecolor": "white"},
         )
         if is_drawn[curve].sum() == 1:
-            axes.vlines(x, low, high, color=colour, alpha=0.5)
+            axes.vlines(x, low, high, color=style["color"], alpha=0.5)
         else:
-            axes.fill_between(x, low, high, color=colour, alpha=0.13, linewidth=0)
+            axes.fill_between(x, low, high, color=style["color"], alpha=0.13, linewidth=0)
+        if len(panels) > 1 and sweep.curves[curve][0] != DIRTY_PAPER:
+            panels[1].plot(x, table["distance"][curve], linewidth=1.3, **style)
 
-    samples, zeros = columns["samples"][0], table["no_point"][is_drawn].max(initial=0)
-    title = [
-        f"Mean of {count(samples, 'sample')}, with {100 * confidence:g}% confidence intervals"
-        if samples > 1
-        else "One sample"
-    ]
-    title += [f"Samples without a feasible point count as 0 (up to {zeros:,} in a mean)"] * bool(zeros)
-    title += ["Hollow marks: not all were solved to optimality, so the optimum may lie higher"] * bool(
-        is_open.any()
+    axes.set_title(
+        "\n".join(_title(sweep, table["no_point"][is_drawn].max(initial=0), bool(is_open.any()))),
+        size="medium",
     )
-    axes.set_title("\n".join(title), size="medium")
     is_snr = axis.unit == "dB" and options["noise"] == 1
-    axes.set_xlabel(("SNR" if is_snr else "Power budget") + f" ({axis.unit})" * bool(axis.unit))
+    panels[-1].set_xlabel(("SNR" if is_snr else "Power budget") + f" ({axis.unit})" * bool(axis.unit))
     unit = value_unit(options)
     axes.set_ylabel(_objective(options) + ("\n" if "power" in unit else " ") + f"({unit})")
+    if len(panels) > 1:
+        is_global = all(table["local"][0] == 0)
+        panels[1].set_ylabel(f"Distance from\nthe {'optimum' if is_global else 'best'}")
     if axis.unit.startswith("dB") and (x == x.round()).all() and (np.diff(x) * _MAX_TICKS > np.ptp(x)).all():
         axes.set_xticks(x)
     axes.set_ylim(bottom=0, auto=None)
     axes.legend(loc="best", fontsize="small", handlelength=3)
 
 
+def _looks(sweep: Subject) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Yield each curve's name in the legend, and its style."""
+    colours, options = cycle(_BASELINE_COLOURS), sweep.problem_options
+    for curve, (scheme, method) in enumerate(sweep.curves):
+        (name, colour, line, marker), marker_size = LOOKS[scheme], 5
+        if curve in sweep.baselines:
+            name = f"{name}, {NAMES.get(method, method)}" if sweep.baselines[curve] else method
+            colour, line, marker = next(colours), (0, (3, 1)), "v" if sweep.baselines[curve] else "*"
+        elif method in methods_of_kind("local"):
+            name, line, marker, marker_size = (
+                f"{name}, {method.upper()} (local)",
+                ":",
+                _LOCAL_MARKERS[method],
+                9,
+            )
+        elif scheme == DIRTY_PAPER:
+            name += ", no minimum rates" * bool(np.any(options["min_rates"]))
+            name += ", budget only" * bool({"antenna_limits", "constraints"} & options.keys())
+        yield name, {"color": colour, "linestyle": line, "marker": marker, "markersize": marker_size}
+
+
+def _title(sweep: Subject, zeros: int, is_open: bool) -> Iterator[str]:
+    samples, (exponent, draws, *_) = sweep.samples, sweep.conditions
+    intervals = f", with {100 * sweep.confidence:g}% confidence intervals"
+    yield f"Mean of {count(samples, 'sample')}{intervals}" if samples > 1 else "One sample"
+    error = "Channel errors" + f" of SNR$^{{-{exponent or 0:g}}}$" * (exponent is not None)
+    if draws:
+        yield f"{error}; local optima, scored on {draws:,} fresh draws"
+    elif exponent is not None or "channel_error" in sweep.problem_options:
+        yield f"{error}, in closed form"
+    if zeros:
+        yield f"Samples without a feasible point count as 0 (up to {zeros:,} in a mean)"
+    if is_open:
+        yield "Hollow marks: not all were solved to optimality, so the optimum may lie higher"
+
+
 def _objective(options: dict[str, Any]) -> str:
-    is_fair, weighted = options["objective"] == "max_min", "weighted " * (set(options["weights"]) != {1})
+    is_fair, weighted = (
+        options["objective"] == "max_min",
+        "weighted " * bool(np.any(np.not_equal(options["weights"], 1))),
+    )
     if options["mu"]:
         return f"{'max-min ' * is_fair}{weighted}energy efficiency".capitalize()
     return (f"smallest {weighted}rate" if is_fair else f"{weighted}sum rate").capitalize()

@@ -2,25 +2,37 @@
 
 import math
 import os
+import re
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from rsmaopt._batch.figures import PLOT_SUFFIXES, saved_axes
-from rsmaopt._batch.powers import PowerAxis
+from rsmaopt._batch.figures import DATA_SUFFIXES, DIRTY_PAPER, PLOT_SUFFIXES, new_axes, saved_panels
 from rsmaopt._batch.sweep import curve_plot
+from rsmaopt._batch.sweep.conditions import Conditions
 from rsmaopt._files.limits import count
-from rsmaopt._files.output import check_output, write_csv
+from rsmaopt._files.output import check_output, write_arrays, write_csv, write_dat
 from rsmaopt._model.arrays import Complex, Mask, Real
+from rsmaopt._model.powers import PowerAxis
 from rsmaopt._model.result import Status
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+
+_ARRAYS = (
+    "curves",
+    "mean",
+    "ci_low",
+    "ci_high",
+    "value",
+)  # of a .mat or .npz file, beside one for each curve
+FEASIBLE = "feasible"  # the status of a baseline's precoders that meet all constraints
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,8 +45,10 @@ class Sweep:
     Attributes:
         channels: N × K × M.
         problem_options: The arguments of `Problem` that all curves share.
-        curves: The scheme and the method of each. The capacity is ``("dirty_paper", "")``.
-        status, value, upper_bound: Curves × powers × N, as in `Result`.
+        curves: The scheme and the method of each. A baseline has its label in the method's place, and
+            the capacity is ``("dirty_paper", "")``.
+        status, value, upper_bound: Curves × powers × N, as in `Result`. A baseline's status
+            is ``"feasible"`` or ``"infeasible"``. With `draws`, the values are those on the fresh draws.
         reasons: How often a solve stopped early or failed for each reason.
     """
 
@@ -48,6 +62,8 @@ class Sweep:
     _axis: PowerAxis
     _confidence: float
     _is_solved: Mask  # false where Ctrl-C came first
+    _baselines: dict[int, bool] = field(default_factory=dict)  # by curve: whether it is a textbook precoder
+    _conditions: Conditions = field(default_factory=Conditions)
 
     def __repr__(self) -> str:
         curves, powers, samples = self.value.shape
@@ -62,30 +78,54 @@ class Sweep:
 
     @property
     def table(self) -> "pd.DataFrame":
-        """One row per curve and power: the mean, its confidence interval, and how the solves ended."""
+        """One row per curve and power: the mean, its interval, the solves' statuses, and the distance."""
         import pandas as pd
 
         return pd.DataFrame(means(self))
 
-    def plot(self, axes: "Axes | None" = None) -> "Axes":
-        """Draw the curves into matplotlib axes, or into a new figure of pyplot. Returns the axes."""
-        if axes is None:
-            from matplotlib import pyplot
+    def plot(self, axes: "Axes | Sequence[Axes] | None" = None, *, distance: bool = False) -> "Axes":
+        """Draw the curves into matplotlib axes, or into a new figure of pyplot. Returns the curves' axes.
 
-            axes = pyplot.subplots(figsize=curve_plot.SIZE, layout="constrained")[1]
-            axes.grid(alpha=0.3)
-        curve_plot.draw(axes, means(self), self._axis, self.problem_options, self._confidence)
-        return axes
+        With `distance`, or with two axes, a second panel shows how far each mean lies below the highest
+        optimum.
+        """
+        panels = (
+            new_axes(curve_plot.size(distance), 1 + distance)
+            if axes is None
+            else list(np.ravel(np.asarray(axes, object)))
+        )
+        if distance and len(panels) < 2:
+            raise ValueError("the distance needs a second panel, so give two axes or none")
+        about = (
+            self._axis,
+            self.problem_options,
+            self.curves,
+            self._baselines,
+            self._conditions,
+            self._confidence,
+        )
+        curve_plot.draw(panels, curve_plot.Subject(*about, len(self.channels)), means(self))
+        return panels[0]
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the table to a .csv file, or the figure to a .pdf, .png or .svg file."""
-        path = Path(path)
-        check_output(path, (".csv", *PLOT_SUFFIXES))
-        if path.suffix.lower() == ".csv":
-            write_csv(path, means(self))
-        else:
-            with saved_axes(path, curve_plot.SIZE) as axes:
-                self.plot(axes)
+    def save(self, path: str | os.PathLike[str], *, distance: bool = False) -> None:
+        """Write the figure (.pdf, .png, .svg), the table (.csv), or the means by curve (.dat, .mat, .npz).
+
+        A .dat file has one row per power, for pgfplots. `distance` is that of `plot`.
+        """
+        path, columns = Path(path), means(self)
+        check_output(path, (*DATA_SUFFIXES, *PLOT_SUFFIXES))
+        match path.suffix.lower():
+            case ".csv":
+                write_csv(path, columns)
+            case ".dat":
+                write_dat(path, _by_curve(self, columns))
+            case ".mat" | ".npz":
+                named = _by_curve(self, columns)
+                tables = {name: np.reshape(columns[name], self.value.shape[:2]).T for name in _ARRAYS[1:-1]}
+                write_arrays(path, named | tables | {"curves": np.array([*named][1:]), "value": self.value})
+            case _:
+                with saved_panels(path, curve_plot.size(distance), 1 + distance) as panels:
+                    self.plot(panels)
 
 
 def means(sweep: Sweep) -> dict[str, list[Any]]:
@@ -111,8 +151,26 @@ def means(sweep: Sweep) -> dict[str, list[Any]]:
         "samples": np.full(mean.shape, samples),
         **{status.value: (sweep.status == status.value).sum(axis=2) for status in Status},
         "no_point": np.isnan(sweep.value).sum(axis=2),
+        "distance": mean[: min([*sweep._baselines, curves - (sweep.curves[-1][0] == DIRTY_PAPER)])].max(
+            axis=0
+        )
+        - mean,
     }
     return {name: column.ravel().tolist() for name, column in columns.items()}
+
+
+def _by_curve(sweep: Sweep, columns: dict[str, list[Any]]) -> dict[str, Real]:
+    """Return the powers, and each curve's means under a name that LaTeX and MATLAB accept."""
+    axis, first_method = sweep._axis, sweep.curves[0][1]
+    named = {"_".join(filter(None, ["power", axis.unit])): axis.positions}
+    for curve, ((scheme, method), row) in enumerate(
+        zip(sweep.curves, np.reshape(columns["mean"], (len(sweep.curves), -1)), strict=True)
+    ):
+        is_plain = curve not in sweep._baselines and method in (first_method, "")
+        name = scheme if is_plain else f"{scheme}_{method}" if sweep._baselines.get(curve, True) else method
+        name = re.sub(r"^(?![A-Za-z])", "curve_", re.sub(r"\W+", "_", name, flags=re.ASCII))
+        named[f"{name}_{curve + 1}" if name in named or name in _ARRAYS else name] = row
+    return named
 
 
 class SweepInterrupted(KeyboardInterrupt):

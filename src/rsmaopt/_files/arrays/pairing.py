@@ -32,7 +32,7 @@ class Precoders(NamedTuple):
     """Precoders for each sample, and how they were read. NaN stands for none."""
 
     private: Complex  # N × M × K
-    common: Complex | None  # N × M
+    common: Complex | None  # N × M, or N × M × several common streams
     notes: list[str]
     layout: ArrayLayout
 
@@ -51,18 +51,21 @@ def read_paired(
     """Read an array as the precoders that belong to a batch of channels."""
     source = read_array(archive, PRIVATE, selection, options.precoder_axes)
     stored, common, note = source.values, None, "no common precoder"
+    commons = channels.common_streams or 1
     if options.common_column:
         is_first = options.common_column == "first"
-        source = source._replace(values=stored[:, 1:] if is_first else stored[:, :-1])
-        common, note = stored[:, 0 if is_first else -1], f"common precoder {options.common_column}"
+        before, after = np.split(stored, [commons if is_first else -commons], axis=1)
+        source, common = source._replace(values=after if is_first else before), before if is_first else after
+        note = f"common precoder {options.common_column}"
     source = _paired(source, channels, archive.is_ours())
     if source.values.shape != channels.values.shape:
         raise Unclear(_mismatch(source, channels, bool(options.common_column)))
     if not options.common_column and (options.common or COMMON in archive.variables):
         name = options.common or COMMON
-        common, note = _read_common(archive, name, source.layout), f"{name} as common"
-    if common is not None and source.samples is not None:
-        common = common[source.samples]
+        common, note = _read_common(archive, name, source.layout, commons), f"{name} as common"
+    if common is not None:
+        common = common if source.samples is None else common[source.samples]
+        common = common.transpose(0, 2, 1) if commons > 1 else common[:, 0]
     return Precoders(source.values.transpose(0, 2, 1), common, [*source.notes, note], source.layout)
 
 
@@ -109,6 +112,14 @@ def _paired(source: Source, channels: Source, is_result: bool) -> Source:
 def _mismatch(source: Source, channels: Source, has_column: bool) -> str:
     samples, users, antennas = channels.values.shape
     found = source.values.shape
+    if (
+        channels.common_streams > 1
+        and found == (samples, users + channels.common_streams, antennas)
+        and not has_column
+    ):
+        return (
+            f"it has {found[1]} precoders for {count(users, 'user')}, so the others must be the common ones"
+        )
     if found == (samples, users + 1, antennas) and not has_column:
         return f"it has {users + 1} precoders for {count(users, 'user')}, so one must be the common one"
     return (
@@ -118,12 +129,16 @@ def _mismatch(source: Source, channels: Source, has_column: bool) -> str:
     )
 
 
-def _read_common(archive: Archive, name: str, private: ArrayLayout) -> Complex:
-    """Read the common precoders, which have the axes of the private ones without that of the users."""
+def _read_common(archive: Archive, name: str, private: ArrayLayout, commons: int) -> Complex:
+    """Read the common precoders, which have the axes of the private ones, with the streams for the users."""
     kept = [
-        ("parts", 2) if "users" in axis else (axis, length)
+        (axis, length)
+        if "users" not in axis
+        else (axis, commons * (1 + ("parts" in axis)))
+        if commons > 1
+        else ("parts", 2)
         for axis, length in zip(private.axes, private.lengths, strict=True)
-        if axis != "users"
+        if axis != "users" or commons > 1
     ]
     layout = ArrayLayout(tuple(axis for axis, _ in kept), tuple(length for _, length in kept))
     variable = paths.select(archive, name).variable
@@ -132,7 +147,7 @@ def _read_common(archive: Archive, name: str, private: ArrayLayout) -> Complex:
             f"{name} must be {' × '.join(layout.axes)} like the private precoders, "
             f"{times(layout.lengths)}, not {times(variable.shape)}"
         )
-    return layout.arrange(archive.load(name, variable))[:, 0]
+    return layout.arrange(archive.load(name, variable))
 
 
 def _squeezed(shape: Iterable[int]) -> list[int]:

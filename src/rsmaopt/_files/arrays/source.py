@@ -52,6 +52,7 @@ class Source(NamedTuple):
     samples: Index | None = None  # the places of those that were picked
     users: Index | None = None
     doubts: Sequence[str] = ()  # other readings that the user may have meant
+    common_streams: int = 0  # of the problem on these channels, if it lists them
 
 
 def choose(archive: Archive, role: Role, path: str | None, besides: Sequence[str | None] = ()) -> Selection:

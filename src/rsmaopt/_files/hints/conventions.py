@@ -14,15 +14,17 @@ _ALIKE = 0.98  # the ratio of values above which readings are as good, and the s
 _MAX_TESTED = 6  # readings
 _DRAWS = 600  # values, over all samples, that show what chance achieves
 _UNLIKELY = 0.002  # the chance below which a reading's score is taken as no accident
-Reading = tuple[Complex, Complex]  # N × K × M channels, and N × M × (K + 1) precoders
+Reading = tuple[Complex, Complex]  # N × K × M channels, and N × M × streams precoders
 Score = Callable[[Complex, Complex], Real]  # the value of each sample of a reading
 
 
 def rearranged(channels: Complex, precoders: Complex, has_common: bool) -> dict[str, Reading]:
     """Return the other conventions that arrays of these shapes allow, by the change that gives each."""
-    others = {}
-    if channels.shape[1] == channels.shape[2]:
-        transposed = np.concatenate([precoders[..., :-1].transpose(0, 2, 1), precoders[..., -1:]], axis=2)
+    others, users = {}, channels.shape[1]
+    if users == channels.shape[2]:
+        transposed = np.concatenate(
+            [precoders[..., :users].transpose(0, 2, 1), precoders[..., users:]], axis=2
+        )
         others["`private_precoders=np.swapaxes(private_precoders, -1, -2)`"] = channels, transposed
         others["`channels=np.swapaxes(channels, -1, -2)`"] = channels.transpose(0, 2, 1), precoders
     if has_common:
@@ -68,7 +70,9 @@ def better_reading(
 def _wanted_power(channels: Complex, precoders: Complex) -> Real:
     """Return Σ |h_kᴴp_k|², which shows that precoders fit the channels even if interference is strong."""
     with np.errstate(all="ignore"):
-        return (np.abs(np.einsum("nkm,nmk->nk", channels, precoders[..., :-1])) ** 2).sum(axis=1)
+        return (np.abs(np.einsum("nkm,nmk->nk", channels, precoders[..., : channels.shape[1]])) ** 2).sum(
+            axis=1
+        )
 
 
 def _chance(channels: Complex, precoders: Complex, score: Score) -> float:

@@ -103,5 +103,5 @@ def _trials(
                 for offer in paths.offers(archive):
                     if names.sounds_common(offer.path) and not overlap(offer.path, selection.path):
                         yield selection, options._replace(common=offer.path)
-        if layout.counts[1] - 1 in users and not given.common:
+        if layout.counts[1] - (channels.common_streams or 1) in users and not given.common:
             yield from ((selection, options._replace(common_column=end)) for end in ("first", "last"))

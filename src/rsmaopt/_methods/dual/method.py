@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import cache
 
 from rsmaopt._jit import wait_for
-from rsmaopt._methods.dirty_paper import MAX_SNR, dirty_paper
+from rsmaopt._methods.dirty_paper import check_snr, dirty_paper
 from rsmaopt._methods.dual.heuristics.local_runs import PrimalHeuristics, first_round
 from rsmaopt._methods.dual.search.node_pool import grow_pool
 from rsmaopt._methods.dual.search.tree import Tree
@@ -34,7 +34,7 @@ def _warm_up() -> None:
 def run(problem: Problem, settings: Settings) -> Outcome:
     """Search until the gap is within the tolerance, or a limit is reached."""
     deadline = time.perf_counter() + settings.time_limit
-    _check_snr(problem)
+    check_snr(problem)
     tree = Tree(problem, settings)
     if problem.users > MAX_INTERPRETED_USERS and not wait_for("rsmaopt._methods", 0):
         PrimalHeuristics(tree).guess()
@@ -72,12 +72,3 @@ def _pauses(tree: Tree, max_boxes: int, deadline: float) -> Iterator[str]:
             heuristics = heuristics or PrimalHeuristics(tree)
             yield from ("" for _ in heuristics.round())
             due = heuristics.next_round()
-
-
-def _check_snr(problem: Problem) -> None:
-    """Refuse channels so strong that the allowance for rounding would swallow any bound."""
-    if (snr := problem._snr) > MAX_SNR:
-        raise ValueError(
-            f"method 'dual' needs power·‖channels‖²/noise of at most 120 dB, "
-            f"but it is {10 * math.log10(snr):.0f} dB; check the units of channels, power and noise"
-        )

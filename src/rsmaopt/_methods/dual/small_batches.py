@@ -28,7 +28,7 @@ _WORK = 4096  # samples · K³ in one call
 
 def chunk_size(problem: Problem, settings: Settings) -> int:
     """Return how many samples to solve in one call, or 0 if the problem or the settings do not suit that."""
-    suits = settings.method == "dual" and problem.users <= _MAX_USERS
+    suits = (settings.method, settings.variant) == ("dual", "default") and problem.users <= _MAX_USERS
     return _WORK // problem.users**3 if suits and settings.time_limit >= _SHORTEST_LIMIT else 0
 
 
@@ -47,7 +47,7 @@ def solve_together(
     )
     if starts is not None:
         precoders[:] = starts[samples]
-        values, powers, _, _ = score_all(problem, channels, precoders)
+        values, _, powers, *_ = score_all(problem, channels, precoders, {})
         given = values >= 0
         states[given, node_pool.VALUE] = values[given]
         states[given, node_pool.POWER] = powers[given] / (problem.power or 1.0)
@@ -55,7 +55,7 @@ def solve_together(
     pool = node_pool.new_pool(users, antennas, _MAX_BOXES)
     advance(problem_data(problem, settings), channels, states, precoders, pool, until)
 
-    values, _, rates, shares = score_all(problem, channels, precoders)
+    values, _, _, rates, shares, _ = score_all(problem, channels, precoders, {})
     bounds = final_bound(states[:, node_pool.THRESHOLD], states[:, node_pool.GAP])
     is_empty = states[:, node_pool.VALUE] == -math.inf
     ended = ~states[:, [node_pool.OPEN, node_pool.CELLS]].any(axis=1) & (

@@ -2,10 +2,11 @@
 
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 from operator import itemgetter
+from typing import Protocol
 
 from rsmaopt._jit import wait_for
 from rsmaopt._methods.local.data import LocalData, normalise, objective_unit
@@ -14,7 +15,7 @@ from rsmaopt._methods.local.start import from_given, starting_point
 from rsmaopt._model.arrays import Complex
 from rsmaopt._model.method import Outcome, Settings
 from rsmaopt._model.problem import Problem
-from rsmaopt._model.result import Status
+from rsmaopt._model.result import Details, Status
 from rsmaopt._model.span import Span
 from rsmaopt._model.streams import stream_choices
 
@@ -98,29 +99,11 @@ class Ascent:
         _, run, precoders = self._best()
         return Outcome(Status.LIMIT, precoders, math.inf, run.steps, {})
 
-    def outcome(self, details: dict[str, str]) -> Outcome:
+    def outcome(self, details: Details) -> Outcome:
         """Return the outcome after `batches` has ended, with `details` among its own."""
-        runs, settings = self._runs, self._settings
         value, best, precoders = self._best()
-        record: dict[str, str | int | float] = {
-            **details,
-            "tolerance": settings.gap(max(value, 0.0) * self._unit, 0.0),
-            "max_iterations": self._limit,
-            "common_power": self._common_power,
-            "feasibility_steps": best.feasibility_steps,
-            "total_steps": sum(run.steps for run in runs),
-            "inexact_steps": sum(run.inexact_steps for run in runs),
-        }
-        if any(run.ending is Ending.TIME for run in runs):
-            status, record["reason"] = Status.LIMIT, Ending.TIME.value
-        elif value == -math.inf:
-            status = Status.FAILED
-            record["reason"] = f"no feasible point found ({', '.join(run.ending for run in runs)})"
-        elif best.ending is Ending.CONVERGED:
-            status = Status.LOCAL
-        else:
-            status, record["reason"] = Status.LIMIT, best.ending.value
-        return Outcome(status, precoders, math.inf, best.steps, record)
+        details = {**details, "common_power": self._common_power}
+        return final_outcome(self._settings, self._runs, best, value * self._unit, precoders, details)
 
     def _best(self) -> tuple[float, LocalRun, Complex | None]:
         """Return the best value, its run, and its precoders at the antennas if they are feasible."""
@@ -158,6 +141,44 @@ class Ascent:
                 return
             yield
         run.ending = Ending.ITERATIONS
+
+
+class Counted(Protocol):
+    """What `final_outcome` needs to know of a run."""
+
+    ending: Ending
+    steps: int
+    feasibility_steps: int
+    inexact_steps: int
+
+
+def final_outcome(
+    settings: Settings,
+    runs: Sequence[Counted],
+    best: Counted,
+    value: float,
+    precoders: Complex | None,
+    details: Details,
+) -> Outcome:
+    """Return a local method's outcome from its runs, of which `best` has this value and these precoders."""
+    record = {
+        **details,
+        "tolerance": settings.gap(max(value, 0.0), 0.0),
+        "max_iterations": settings.max_iterations or MAX_ITERATIONS,
+        "feasibility_steps": best.feasibility_steps,
+        "total_steps": sum(run.steps for run in runs),
+        "inexact_steps": sum(run.inexact_steps for run in runs),
+    }
+    if any(run.ending is Ending.TIME for run in runs):
+        status, record["reason"] = Status.LIMIT, Ending.TIME.value
+    elif precoders is None:
+        status = Status.FAILED
+        record["reason"] = f"no feasible point found ({', '.join([run.ending for run in runs][:2])})"
+    elif best.ending is Ending.CONVERGED:
+        status = Status.LOCAL
+    else:
+        status, record["reason"] = Status.LIMIT, best.ending.value
+    return Outcome(status, precoders, math.inf, best.steps, record)
 
 
 def _can_gain(run: LocalRun) -> bool:

@@ -21,8 +21,8 @@ def starting_point(data: LocalData, common_power: float) -> Complex:
     elif not private.any():
         common_power = 1.0
     if common_power:
-        beam = _fair_beam(channels) if data.is_max_min or not private.any() else _singular(channels)[0]
-        precoders[:, -1] = math.sqrt(common_power) * _heard_by_all(channels, beam)
+        beam = fair_beam(channels) if data.is_max_min or not private.any() else _singular(channels)[0]
+        precoders[:, -1] = math.sqrt(common_power) * heard_by_all(channels, beam)
     if streams := np.flatnonzero(private).tolist():
         precoders[:, streams] = math.sqrt((1 - common_power) / len(streams)) * _matched(channels[streams]).T
     return precoders
@@ -54,7 +54,7 @@ def _singular(channels: Complex) -> Complex:
     return np.linalg.svd(channels, full_matrices=False)[2].conj()
 
 
-def _fair_beam(channels: Complex) -> Complex:
+def fair_beam(channels: Complex) -> Complex:
     """Return a beam for problems that the weakest user decides, in which strong users count no more.
 
     It is complex even for real channels: no step leaves the real beams, and the best of those can be a
@@ -64,7 +64,7 @@ def _fair_beam(channels: Complex) -> Complex:
     return vectors[0] + 1j * TILT * vectors[1] if len(vectors) > 1 else vectors[0]
 
 
-def _heard_by_all(channels: Complex, beam: Complex) -> Complex:
+def heard_by_all(channels: Complex, beam: Complex) -> Complex:
     """Return the beam at unit power, turned towards any user whom it misses.
 
     A rate has no slope where its signal is zero, so no step would ever reach such a user.

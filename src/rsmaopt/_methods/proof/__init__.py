@@ -3,6 +3,8 @@
 Nothing here has to be trusted: a fault can cost a proof, but cannot make a wrong one hold.
 """
 
+from rsmaopt._model.problem import Problem
+
 
 class NoProof(RuntimeError):
     """No proof can be made for a result. The text says why.
@@ -14,3 +16,9 @@ class NoProof(RuntimeError):
     def __init__(self, reason: str, casts_doubt: bool = False) -> None:
         super().__init__(reason)
         self.casts_doubt = casts_doubt
+
+
+def check_provable(problem: Problem) -> None:
+    """Raise NoProof for a problem that a proof file cannot state."""
+    if not problem._is_basic:
+        raise NoProof(f"proofs do not support {problem._beyond_basic}")

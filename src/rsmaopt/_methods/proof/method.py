@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from rsmaopt._jit import is_interpreted, wait_for
-from rsmaopt._methods.proof import NoProof
+from rsmaopt._methods.proof import NoProof, check_provable
 from rsmaopt._methods.proof.writer import Writer, pairs
-from rsmaopt._model.problem import Problem
+from rsmaopt._model.problem import EXTENSIONS, Problem
 from rsmaopt._model.result import Result, Status
 from rsmaopt._verifier.files import FORMAT_VERSION, LONGEST_LINE, has_too_many_lists
 from rsmaopt._verifier.statement import Statement
@@ -42,6 +42,7 @@ def write_proof(
     watch: Callable[[int], None] | None = None,
 ) -> Proof:
     """Return a proof of which the verifier has accepted every part. `watch` is told the steps so far."""
+    check_provable(problem)
     if (
         result.status not in (Status.OPTIMAL, Status.LIMIT, Status.INFEASIBLE)
         or not result.upper_bound < math.inf
@@ -87,7 +88,9 @@ def line_of(proof: Proof) -> bytes:
 
 
 def _problem(problem: Problem) -> Proof:
-    arguments = {field.name: getattr(problem, field.name) for field in fields(problem)}
+    arguments = {
+        field.name: getattr(problem, field.name) for field in fields(problem) if field.name not in EXTENSIONS
+    }
     lists = {name: value.tolist() for name, value in arguments.items() if isinstance(value, np.ndarray)}
     return arguments | lists | {"channels": pairs(problem.channels)}
 

@@ -221,12 +221,14 @@ def test_a_warm_start_is_kept_and_saves_programs():
 LATE_KERNELS = """
 import sys
 import rsmaopt
+from rsmaopt._jit.entries import Entry
 from rsmaopt._model.method import Settings
 from rsmaopt._methods.sit import sit
 
 def loaded():
     modules = [module for name, module in sys.modules.items() if name.startswith("rsmaopt.")]
-    return sum(len(getattr(item, "signatures", ())) for module in modules for item in vars(module).values())
+    items = [item for module in modules for item in vars(module).values()]
+    return sum(len(item.signatures) for item in items if type(item) is Entry)
 
 sit.prepare(Settings("sit", 1.0, 1.0))
 before = loaded()

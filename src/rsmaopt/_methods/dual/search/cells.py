@@ -9,6 +9,8 @@ sphere's centre, which lies in the convex hull of no cap.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from rsmaopt._jit import kernel
 from rsmaopt._methods.linalg import inner
 from rsmaopt._model.arrays import Complex, Index
@@ -25,6 +27,14 @@ class Cells(NamedTuple):
 
     forms: Complex  # [cell] holds f and g
     parents: Index
+
+
+def spherical_caps(axes: Complex) -> list[Complex]:
+    """Return the six cells of two linear forms, each as the matrix B of an inequality pᴴBp ≤ 0."""
+    cells = Cells(np.empty((CELLS_PER_SPLIT, 2, axes.shape[1]), complex), np.empty(CELLS_PER_SPLIT, np.int64))
+    for side in range(CELLS_PER_SPLIT):
+        set_cell(cells, side, 0, side, axes)
+    return [np.outer(g, g.conj()) - np.outer(f, f.conj()) for f, g in cells.forms]
 
 
 @kernel

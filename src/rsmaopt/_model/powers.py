@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -78,6 +78,17 @@ def power_value(text: str) -> PowerValue:
 def listed_powers(text: str) -> list[PowerValue]:
     """Read a list such as -90dBm,-84dBm or "[0 3]dB"."""
     return _with_units(text, [power_value(item) for item in _items(text)])
+
+
+def linear(name: str, power: Any) -> Any:
+    """Read text such as "20dB" or "-90,-84dBm" as a number or a list, and leave anything else as it is."""
+    if not isinstance(power, str):
+        return power
+    try:
+        values = [each.linear for each in listed_powers(power)]
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None
+    return values[0] if len(values) == 1 else values
 
 
 def power_axis(given: str | ArrayLike) -> PowerAxis:

@@ -1,0 +1,99 @@
+"""Checks of those arguments of `Problem` that describe its streams and its channel knowledge."""
+
+import math
+import numbers
+import re
+from typing import Any
+
+import numpy as np
+
+from rsmaopt._model.arrays import Complex, Real, finite_array, hermitian_matrices, per_user
+from rsmaopt._model.streams import UserLists
+from rsmaopt._spelling import named, option
+
+MAX_ORDERS = 720
+MAX_COMMON_STREAMS = 16
+
+
+def scheme_name(text: Any) -> Any:
+    """Return a scheme's name as the library has it, also for spellings such as "MU-LP" and "SDMA"."""
+    if not isinstance(text, str):
+        return text
+    name = re.sub(r"[-_ ]", "", text.lower())
+    return "mulp" if name == "sdma" else name
+
+
+def checked_groups(groups: Any, users: int) -> tuple[int, ...]:
+    """Return one whole number per user."""
+    labels = _integers("groups", groups)
+    if len(labels) != users:
+        raise ValueError(f"groups must have one label per user ({users}), not {len(labels)}")
+    return labels
+
+
+def checked_user_lists(name: str, lists: Any, users: int) -> UserLists:
+    """Return lists of distinct users, who count from 1. One flat list stands for itself alone."""
+    if isinstance(lists, str) or not np.iterable(lists) or not len(lists := list(lists)):
+        raise ValueError(f"{name} must be a list of users, or a list of such lists, got {lists!r}")
+    checked = tuple(_integers(name, each) for each in (lists if all(map(np.iterable, lists)) else [lists]))
+    for each in checked:
+        if not each or len(set(each)) < len(each) or not 1 <= min(each) <= max(each) <= users:
+            raise ValueError(f"{name} must list distinct users from 1 to {users}, got {list(each)}")
+    return checked
+
+
+def _integers(name: str, values: Any) -> tuple[int, ...]:
+    is_list = np.iterable(values) and not isinstance(values, str)
+    if not (is_list and all(isinstance(each, numbers.Real) and float(each).is_integer() for each in values)):
+        raise ValueError(f"{name} must hold whole numbers, got {values!r}")
+    return tuple(map(int, values))
+
+
+def check_streams(
+    scheme: str, messages: tuple[int, ...], order: UserLists | None, common_streams: UserLists | None
+) -> None:
+    """Raise a ValueError unless the order and the common streams suit the scheme and the messages."""
+    for name, given, owner in ("order", order, "noma"), ("common_streams", common_streams, "rsma"):
+        if given and scheme != owner:
+            raise ValueError(f"{named(name)} needs {option(scheme=owner)}, not the scheme {scheme}")
+    if len(common_streams or ()) > MAX_COMMON_STREAMS:
+        raise ValueError(f"common_streams may list up to {MAX_COMMON_STREAMS} streams")
+    count = max(messages) + 1
+    if order:
+        listed = [message for each in order for message in dict.fromkeys(messages[user - 1] for user in each)]
+        if sorted(listed) != list(range(count)):
+            raise ValueError(
+                f"order must name each {'user' if count == len(messages) else 'group, by a member,'} once"
+            )
+    elif scheme == "noma" and math.factorial(min(count, 20)) > MAX_ORDERS:
+        raise ValueError(
+            f"NOMA with {count} messages has more than {MAX_ORDERS} decoding orders, which are too "
+            "many to try; "
+            f"give one, with the first decoded first, as in {option(order=list(range(1, len(messages) + 1)))}"
+        )
+
+
+def checked_error(error: Any, users: int, antennas: int) -> Real | Complex:
+    """Return one variance per user, or one covariance matrix per user."""
+    if finite_array("channel_error", error, complex).ndim < 2:
+        return per_user("channel_error", error, users)
+    if np.shape(error) != (users, antennas, antennas):
+        raise ValueError(
+            f"channel_error must be one number, {users} numbers or {users} covariance matrices of "
+            f"{antennas} × {antennas}, not of shape {np.shape(error)}"
+        )
+    matrices = hermitian_matrices("channel_error", error, 3)
+    values = np.linalg.eigvalsh(matrices)
+    if (values[:, 0] < -1e-9 * values[:, -1]).any():
+        raise ValueError("channel_error must hold covariance matrices, but one has a negative eigenvalue")
+    return matrices
+
+
+def checked_draws(draws: Any, users: int, antennas: int) -> Complex:
+    """Return draws × users × antennas."""
+    array = finite_array("channel_draws", draws, complex)
+    if array.shape[1:] != (users, antennas) or not len(array):
+        raise ValueError(
+            f"channel_draws must be draws × {users} users × {antennas} antennas, not of shape {array.shape}"
+        )
+    return array
