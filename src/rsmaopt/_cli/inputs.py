@@ -20,7 +20,7 @@ from rsmaopt._files.limits import MAX_USERS, count, max_users, sizes_in_words
 from rsmaopt._files.model_arrays import read_matrices, split_name
 from rsmaopt._files.precoders import read_precoders
 from rsmaopt._model.limits import Constraint
-from rsmaopt._model.powers import PowerAxis, is_in_watts, power_value
+from rsmaopt._model.powers import PowerAxis, is_in_watts
 from rsmaopt._model.problem import PROBLEM_OPTIONS, Problem
 from rsmaopt._solve import INTERRUPTED
 from rsmaopt._spelling import named
@@ -96,7 +96,7 @@ def _from_files(arguments: Namespace, channels: Source) -> dict[str, Any]:
     """Read the options that name files. Users and samples are picked as in the channel file."""
     users = slice(None) if channels.users is None else channels.users
     constraints = [
-        Constraint(read_matrices(file), **{side: power_value(limit).linear})
+        Constraint(read_matrices(file), **{side: limit})
         for side in ("at_most", "at_least")
         for file, limit in getattr(arguments, side) or ()
     ]

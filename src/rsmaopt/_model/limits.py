@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rsmaopt._model.arrays import Complex, Real, hermitian_matrices
+from rsmaopt._model.powers import linear
 
 POWER_TOLERANCE = 1e-9  # the relative excess over a limit that counts as rounding
 _ZERO_TOLERANCE = 1e-14  # the same for a limit of 0, relative to the most that the budget could give
@@ -24,7 +25,7 @@ class Constraint:
 
     Args:
         matrix: Hermitian, antennas × antennas.
-        at_most: The upper limit, in the unit of the power.
+        at_most: The upper limit, in the unit of the power: linear, or text such as ``"-30dBm"``.
         at_least: The lower limit. One of the two must be given.
 
     Example:
@@ -38,15 +39,15 @@ class Constraint:
     at_least: float | None
 
     def __init__(
-        self, matrix: ArrayLike, at_most: float | None = None, at_least: float | None = None
+        self, matrix: ArrayLike, at_most: float | str | None = None, at_least: float | str | None = None
     ) -> None:
-        limits = {"at_most": at_most, "at_least": at_least}
+        limits = {"at_most": linear("at_most", at_most), "at_least": linear("at_least", at_least)}
         for name, limit in limits.items():
             if limit is not None and not (isinstance(limit, numbers.Real) and math.isfinite(limit)):
                 raise ValueError(f"{name} must be one finite real number, got {limit!r}")
         if at_most is None and at_least is None:
             raise ValueError("a Constraint needs at_most or at_least")
-        if at_most is not None and at_least is not None and not at_least < at_most:
+        if at_most is not None and at_least is not None and not limits["at_least"] < limits["at_most"]:
             raise ValueError(f"at_least must be below at_most, got {at_least} and {at_most}")
         vars(self).update(
             {name: None if limit is None else float(limit) for name, limit in limits.items()},

@@ -230,6 +230,8 @@ def score_all(
     scaled to the budget, in place.
     """
     samples, users, antennas = channels.shape
+    if not problem._is_basic:
+        raise NotImplementedError(f"the compiled scorer does not support {problem._beyond_basic}")
     if users != problem.users or precoders.shape != (samples, antennas, users + 1):
         raise ValueError(
             f"precoders of shape {precoders.shape} do not fit channels of shape {channels.shape}"

@@ -28,7 +28,11 @@ _WORK = 4096  # samples · K³ in one call
 
 def chunk_size(problem: Problem, settings: Settings) -> int:
     """Return how many samples to solve in one call, or 0 if the problem or the settings do not suit that."""
-    suits = (settings.method, settings.variant) == ("dual", "default") and problem.users <= _MAX_USERS
+    suits = (
+        (settings.method, settings.variant) == ("dual", "default")
+        and problem._is_basic
+        and problem.users <= _MAX_USERS
+    )
     return _WORK // problem.users**3 if suits and settings.time_limit >= _SHORTEST_LIMIT else 0
 
 
