@@ -3,6 +3,7 @@
 # make test            sets up .venv and runs the tests
 # make test-versions   runs the library's tests on the oldest and the newest allowed dependencies
 # make lint            checks style, types and the workflow
+# make docs            builds the manual into build/manual, in an environment of its own
 # make record          solves the shards that the recorded run lacks; docs/recorded-run.md
 # make reference       builds all results, and makes them the new results/reference
 
@@ -14,7 +15,7 @@ READY := .venv/ready
 # Modules are compiled when first imported. Unless that is kept, every job starts seconds later.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: all setup test test-versions lint dag record reference
+.PHONY: all setup test test-versions lint docs dag record reference
 
 all: $(READY)
 	$(BIN)/python -m snakemake --cores $(CORES) $(ARGS)
@@ -34,9 +35,19 @@ lint: $(READY)
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/python -m snakemake --lint
 
+docs: build/venv/ready
+	build/venv/bin/python -m sphinx --fail-on-warning --fresh-env --quiet --conf-dir docs . build/manual
+	cp build/manual/README.html build/manual/index.html
+	build/venv/bin/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/ci.yaml
+
+build/venv/ready: envs/docs.txt
+	$(PYTHON) -m venv build/venv
+	build/venv/bin/python -m pip install --quiet --no-compile --no-deps --requirement envs/docs.txt
+	touch $@
+
 # The picture in docs/workflow.md. Needs Graphviz.
 dag: $(READY)
-	$(BIN)/python -m snakemake --rulegraph | dot -Grankdir=LR -Tsvg > docs/dag.svg
+	$(BIN)/python -m snakemake --rulegraph | dot -Grankdir=LR -Tsvg > docs/pictures/dag.svg
 
 record: $(READY)
 	$(BIN)/python -m snakemake record --cores $(CORES) --configfile config/recorded.yaml $(ARGS)

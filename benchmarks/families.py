@@ -7,6 +7,14 @@ import numpy as np
 from rsmaopt import Problem
 
 MIN_RATES = {5: 0.1, 10: 0.2, 15: 0.4, 20: 0.6, 25: 0.8, 30: 1.0}  # Figure 3, by SNR in dB
+MODELS = {  # the further arguments, from the power and the antennas
+    "antenna limits": lambda power, antennas: {"antenna_limits": power / antennas},
+    "two groups": lambda power, antennas: {"groups": [1, 1, 1, 2, 2, 2]},
+    "two layers": lambda power, antennas: {"common_streams": [[1, 2, 3, 4], [1, 2], [3, 4]]},
+    "seven streams": lambda power, antennas: {"common_streams": [[1, 2, 3], [1, 2], [1, 3], [2, 3]]},
+    "transmitter": lambda power, antennas: {"channel_error": power**-0.6},
+    "both": lambda power, antennas: {"channel_error": power**-0.6, "error_model": "both"},
+}
 
 
 class Family(NamedTuple):
@@ -22,6 +30,8 @@ class Family(NamedTuple):
     time_limit: float = 60.0
     seed: int = 0
     objective: str = "sum"
+    model: str = ""  # a key of MODELS
+    jobs: int = 1
 
     def problem(self, index: int) -> Problem:
         """Return one problem. With two users, every other round has a second user of variance 0.09."""
@@ -42,6 +52,7 @@ class Family(NamedTuple):
             setting["weights"] = random.permutation(np.geomspace(1e-3, 1, self.users))
         elif self.twist == "collinear":
             channels[1:] = channels[0] + 10 ** random.uniform(-4, -1) * channels[1:]
+        setting |= MODELS[self.model](setting["power"], self.antennas) if self.model else {}
         return Problem(channels, scheme=self.scheme, objective=self.objective, **setting)
 
 
@@ -101,9 +112,24 @@ USER_CURVES = {  # label: the families with K = M, and their method
 }
 FREE = "no minimum rates"
 MANY = {
-    "RSMA, K = M = 8": Family(30, 8, 8, twist=FREE, time_limit=30),
-    "RSMA, K = M = 8, minimum rates": Family(30, 8, 8),
-    "MU-LP, K = M = 10": Family(30, 10, 10, "mulp", twist=FREE, time_limit=30),
+    "RSMA, K = M = 8, minimum rates": Family(30, 8, 8, jobs=2),
+    "RSMA, K = M = 10": Family(30, 10, 10, twist=FREE, jobs=2),
+    "MU-LP, K = M = 12": Family(30, 12, 12, "mulp", twist=FREE, jobs=2),
+}
+EIGHT = Family(30, 8, 8, twist=FREE, time_limit=30)
+SIXTEEN = [Family(6, 16, antennas, twist=FREE, time_limit=10) for antennas in (16, 32)]
+WIDER = {
+    "NOMA, K = 3, M = 2": Family(60, 3, 2, "noma", twist=FREE, time_limit=10),
+    "NOMA, K = 3, M = 2, minimum rates": Family(60, 3, 2, "noma", time_limit=10),
+    "RSMA, K = M = 2, antenna limits": Family(60, twist=FREE, time_limit=10, model="antenna limits"),
+    "MU-LP, two groups of three, M = 4": Family(
+        60, 6, 4, "mulp", twist=FREE, time_limit=10, model="two groups"
+    ),
+    "two-layer RSMA, K = 4, M = 2": Family(30, 4, 2, twist=FREE, time_limit=30, model="two layers"),
+    "seven streams, K = 3, M = 2": Family(6, 3, 2, twist=FREE, time_limit=30, model="seven streams"),
+}
+ERRORS = {
+    f"RSMA, K = M = 2, `{model}`": Family(60, twist=FREE, model=model) for model in ("transmitter", "both")
 }
 STOPPED = [
     Family(6, users, antennas, twist=twist, time_limit=2)

@@ -1,17 +1,18 @@
-"""`dual` with many users: proofs for eight and ten, and what it has after 2 s for up to 32.
+"""`dual` with many users: its times for eight to twelve, and what it has after 2 s for up to 32.
 
-    python benchmarks/many_users.py [proofs] [stopped] [--most N]
+    python benchmarks/many_users.py [solved] [stopped] [cores] [sixteen] [--before SRC] [--most N]
 
-Run it on an idle machine with Linux or macOS. The exit status is 1 if a stopped search is worse than a
-local run of a quarter of its time, or its bound is above that of dirty-paper coding.
+`cores` and `sixteen` also measure the release whose src/ folder --before names. Run it on an idle machine
+with two cores and Linux or macOS. The exit status is 1 if a stopped search is worse than a local run of a
+quarter of its time, or its bound is above that of dirty-paper coding.
 """
 
 import argparse
 import sys
 
 import numpy as np
-from families import MANY, STOPPED, Family
-from timing import alone, time_families
+from families import EIGHT, MANY, SIXTEEN, STOPPED, Family
+from timing import Row, alone, time_families
 
 from rsmaopt import precompile, solve
 from rsmaopt._methods.dirty_paper import dirty_paper
@@ -43,17 +44,60 @@ def stopped_row(family: Family) -> tuple[list[str], int]:
     ], faults
 
 
+def side_by_side(family: Family, before: str | None, jobs: tuple[int, ...]) -> dict[str, list[Row]]:
+    """Return a family's rows for an earlier release, and for this one on each number of cores."""
+    rows = {}
+    if before:
+        sys.path.insert(0, before)  # a new process inherits it
+        rows["before"] = alone(time_families, "dual", [family])[0]
+        sys.path.remove(before)
+    return rows | {
+        f"{n} core{'s' * (n > 1)}": alone(time_families, "dual", [family._replace(jobs=n)])[0] for n in jobs
+    }
+
+
+def ratios(slow: list[Row], fast: list[Row], least_seconds: float = 0.0) -> str:
+    """Describe how much faster one run is, on the instances for which the slower took some time."""
+    times = np.array([[one["seconds"], other["seconds"]] for one, other in zip(slow, fast, strict=True)])
+    times = times[times[:, 0] > least_seconds]
+    return (
+        f"{np.divide(*times.sum(axis=0)):.2f} in all, {np.median(np.divide(*times.T)):.2f} at the "
+        f"median of {len(times)}"
+    )
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("parts", nargs="*", default=["proofs", "stopped"])
+    parser.add_argument("parts", nargs="*", default=["solved", "stopped", "cores", "sixteen"])
+    parser.add_argument("--before", metavar="SRC", help="the src/ folder of an earlier release")
     parser.add_argument("--most", type=int, default=30, help="instances per family, for a trial")
     args = parser.parse_args()
     solves, stopped = [], []
-    for name, family in MANY.items() if "proofs" in args.parts else ():
+    for name, family in MANY.items() if "solved" in args.parts else ():
         (rows,) = alone(time_families, "dual", [family._replace(count=min(family.count, args.most))])
         solves += [{"name": name} | row for row in rows]
     for family in STOPPED if "stopped" in args.parts else ():
         stopped.append(alone(stopped_row, family._replace(count=min(family.count, args.most))))
+    eight = (
+        side_by_side(EIGHT._replace(count=args.most), args.before, (1, 2)) if "cores" in args.parts else {}
+    )
+    solves += [{"name": f"RSMA, K = M = 8, {label}"} | row for label, rows in eight.items() for row in rows]
+    if "before" in eight:
+        print("Faster than before, on one core:", ratios(eight["before"], eight["1 core"]))
+    if eight:
+        print(
+            "Faster on two cores, for searches of over a second:",
+            ratios(eight["1 core"], eight["2 cores"], 1.0),
+        )
+    for family in SIXTEEN if "sixteen" in args.parts else ():
+        for label, rows in side_by_side(
+            family._replace(count=min(family.count, args.most)), args.before, (2,)
+        ).items():
+            value, bound = (np.mean([row[key] for row in rows]) for key in ("value", "upper_bound"))
+            print(
+                f"16 × {family.antennas} after 10 s, {label}: mean value {value:.2f}, mean gap "
+                f"{bound - value:.2f}"
+            )
 
     # Imported last, because a child process starts with its parent's peak memory.
     import pandas as pd

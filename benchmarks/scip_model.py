@@ -1,4 +1,4 @@
-"""The weighted sum rate of RSMA and MU-LP as a model for SCIP, a general global solver.
+"""The weighted sum rate of any streams, with antenna limits, as a model for SCIP, a general global solver.
 
 It gets what a careful user would give it: unit noise and budget, the channels' span, tight bounds on
 every variable, and fixed phases. Rates are differences of logarithms of received powers, which SCIP
@@ -12,6 +12,7 @@ import numpy as np
 from pyscipopt import Model, log, quicksum
 
 from rsmaopt import Problem
+from rsmaopt._model.streams import Structure
 
 STATUSES = {"optimal": "optimal", "gaplimit": "optimal", "infeasible": "infeasible", "timelimit": "limit"}
 
@@ -27,43 +28,65 @@ class Answer(NamedTuple):
 
 
 def solve_with_scip(problem: Problem, tolerance: float, time_limit: float) -> Answer:
-    """Solve to an absolute gap. The seconds leave out building the model."""
-    model = _model(problem)
-    model.setParams({"limits/absgap": tolerance, "limits/time": time_limit})
-    model.optimize()
-    status = STATUSES.get(model.getStatus(), "failed")
-    value = model.getPrimalbound() if model.getNSols() else math.nan
-    bound = -math.inf if status == "infeasible" else model.getDualbound()
-    return Answer(status, value, bound, model.getNTotalNodes(), model.getSolvingTime())
+    """Solve to an absolute gap, one decoding order after another. The seconds leave out building the models."""
+    answers: list[Answer] = []
+    for structure in problem._structures:
+        model, best = (
+            _model(problem, structure),
+            np.fmax.reduce([math.nan, *(each.value for each in answers)]),
+        )
+        left = max(0.0, time_limit - sum(each.seconds for each in answers))
+        model.setParams({"limits/absgap": tolerance, "limits/time": left})
+        if best > 0:
+            model.setObjlimit(best + tolerance)
+        model.optimize()
+        status = STATUSES.get(model.getStatus(), "failed")
+        value = max(map(model.getSolObjVal, model.getSols()), default=math.nan)
+        bound = np.fmax(-math.inf, best + tolerance) if status == "infeasible" else model.getDualbound()
+        answers.append(Answer(status, value, bound, model.getNTotalNodes(), model.getSolvingTime()))
+    statuses, values, bounds, nodes, seconds = zip(*answers, strict=True)
+    status = next(each for each in ("failed", "limit", "optimal", "infeasible") if each in statuses)
+    return Answer(status, np.fmax.reduce(values), max(bounds), sum(nodes), sum(seconds))
 
 
-def _model(problem: Problem) -> Model:
-    if problem.mu or problem.scheme == "noma":
-        raise ValueError("the model covers the weighted sum rate of RSMA and MU-LP")
+def _model(problem: Problem, structure: Structure) -> Model:
+    if problem.mu or problem.objective != "sum" or problem.constraints or problem.channel_error is not None:
+        raise ValueError("the model covers the weighted sum rate with known channels and antenna limits")
     model = Model()
     model.hideOutput()
-    channels = np.linalg.qr(problem.channels.conj().T)[1].conj().T * math.sqrt(problem.power / problem.noise)
-    users, has_common = problem.users, problem.scheme == "rsma"
-    norms = np.linalg.norm(channels, axis=1)
-    streams = [_received(model, channels, norms, stream % users) for stream in range(users + has_common)]
+    has_limits = problem.antenna_limits is not None
+    channels = problem.channels if has_limits else np.linalg.qr(problem.channels.conj().T)[1].conj().T
+    channels = channels * math.sqrt(problem.power / problem.noise)
+    norms, size = np.linalg.norm(channels, axis=1), channels.shape[1]
+    streams = [_received(model, channels, norms, int(users.argmax())) for users in structure.decoders]
     model.addCons(quicksum(entry**2 for entries, _ in streams for entry in entries) <= 1)
+    for antenna, limit in enumerate(problem.antenna_limits / problem.power if has_limits else ()):
+        model.addCons(
+            quicksum(entry**2 for entries, _ in streams for entry in entries[antenna::size]) <= limit
+        )
 
-    shares = [model.addVar(ub=has_common * math.log2(1 + norms.min() ** 2)) for _ in range(users)]
-    totals = []
+    tops = [math.log2(1 + norms[users].min() ** 2) for users in structure.decoders]
+    shares = [
+        {g: model.addVar(ub=top) for g in np.flatnonzero(row)}
+        for row, top in zip(structure.carries, tops, strict=True)
+    ]
     for k, norm in enumerate(norms):
         gains = [amplitudes[k][0] ** 2 + amplitudes[k][1] ** 2 for _, amplitudes in streams]
-        interference_noise, private, everything = (model.addVar(lb=1, ub=1 + norm**2) for _ in range(3))
-        rate = model.addVar(ub=math.log2(1 + norm**2))
-        model.addCons(interference_noise == 1 + quicksum(gains[:k] + gains[k + 1 : users]))
-        model.addCons(private == interference_noise + gains[k])
-        model.addCons(rate * math.log(2) <= log(private) - log(interference_noise))
-        if has_common:
-            model.addCons(everything <= private + gains[users])
-            model.addCons(quicksum(shares) * math.log(2) <= log(everything) - log(private))
-        totals.append(rate + shares[k])
-        model.addCons(totals[k] >= problem.min_rates[k])
-    weights = problem.weights / problem.circuit_power
-    model.setObjective(quicksum(weights[k] * totals[k] for k in range(users)), "maximize")
+        decoded, after = np.flatnonzero(structure.decoders[:, k]), model.addVar(lb=1, ub=1 + norm**2)
+        model.addCons(after == 1 + quicksum(gain for j, gain in enumerate(gains) if j not in decoded))
+        for j in decoded[::-1]:  # the power that is left before and after the user removes this stream
+            before = model.addVar(lb=1, ub=1 + norm**2)
+            model.addCons(before <= after + gains[j] if j == decoded[0] else before == after + gains[j])
+            model.addCons(quicksum(shares[j].values()) * math.log(2) <= log(before) - log(after))
+            after = before
+    weights, min_rates = problem._demands
+    totals = [quicksum(each[g] for each in shares if g in each) for g in range(len(weights))]
+    for total, least in zip(totals, min_rates, strict=True):
+        model.addCons(total >= least)
+    model.setObjective(
+        quicksum(u / problem.circuit_power * total for u, total in zip(weights, totals, strict=True)),
+        "maximize",
+    )
     return model
 
 

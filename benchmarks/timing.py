@@ -1,5 +1,6 @@
 """Times a method on a family of problems, alone in a fresh process."""
 
+import inspect
 import multiprocessing
 import os
 import resource
@@ -16,6 +17,8 @@ from rsmaopt import Problem, precompile, solve
 
 MAX_REPEATS = 9
 LONG_ENOUGH = 0.1  # seconds; a shorter solve is repeated, and its median time counts
+
+_TAKES_JOBS = "jobs" in inspect.signature(solve).parameters  # an earlier release may be measured too
 
 Row = dict[str, Any]
 
@@ -60,5 +63,6 @@ def _timed(method: str, problem: Problem, family: Family) -> tuple[Any, float]:
         answer = solve_with_scip(problem, family.tolerance, family.time_limit)
         return answer, answer.seconds
     began = time.perf_counter()
-    result = solve(problem, method, family.tolerance, family.time_limit)
+    cores = {"jobs": family.jobs} if _TAKES_JOBS else {}
+    result = solve(problem, method, family.tolerance, family.time_limit, **cores)
     return result, time.perf_counter() - began

@@ -146,8 +146,8 @@ experiments:
     data: three_users_{case}
     cases:
       k3m2: {users: 3, antennas: 2}
-    samples: 40
-    batch_size: 180
+    samples: 30
+    batch_size: 135
     tolerance: 0.01
     proofs: 0 # proof files cannot state NOMA for three users
     schemes: [rsma, mulp, noma]

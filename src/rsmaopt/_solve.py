@@ -42,6 +42,7 @@ def solve(
     common_power: float | None = None,
     start: tuple[ArrayLike, ArrayLike | None] | None = None,
     progress: bool = False,
+    jobs: int | None = None,
 ) -> Result:
     """Solve a beamforming problem.
 
@@ -69,6 +70,8 @@ def solve(
         start: For dual, sit, wmmse and sca: feasible ``(private_precoders, common_precoder)`` to start
             from. A local method's may miss the minimum rates, and its silent streams stay silent.
         progress: Whether a long solve shows its value, bound and gap on standard error.
+        jobs: The most cores for a long search of ``"dual"`` on the paper's model. The default is all. Without
+            a time limit, the result does not depend on it.
 
     Raises:
         ValueError: An argument is invalid, or does not fit the method; the message names it.
@@ -91,6 +94,8 @@ def solve(
         common_power=common_power,
         start=start,
     )
+    if jobs != 1:
+        settings = settings._replace(jobs=None if jobs is None else positive_integer("jobs", jobs))
     warn((noise_note(problem, problem._snr), multicast_note(problem)))
     if not progress:
         return solve_checked(problem, settings)
@@ -137,6 +142,9 @@ def precompile(*methods: str) -> None:
 
     Raises:
         RuntimeError: Numba failed. The methods still work, as plain Python.
+
+    Example:
+        >>> precompile("dual", "wmmse")
     """
     for method in methods or METHODS:
         if method == "proof":

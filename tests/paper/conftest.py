@@ -60,7 +60,7 @@ def made_up():
     usual = {"experiment": "e", "case": "c", "sample": 0, "point": 0, "scheme": "rsma", "x": 0.0}
     usual |= {"users": 2, "antennas": 2, "run": "global", "method": "dual", "tolerance": 0.1, "options": "{}"}
     usual |= {"status": "optimal", "value": 1.0, "iterations": 1, "seconds": 1.0, "reason": ""}
-    usual |= {"details": "{}", "cpu_seconds": math.nan}
+    usual |= {"details": "{}", "cpu_seconds": math.nan, "wider": ""}
     local = {"method": "wmmse", "status": "local", "upper_bound": float("inf")}
 
     def build(*rows):

@@ -54,7 +54,12 @@ def prove(
 
 
 def save_proofs(path: str | os.PathLike[str], proofs: Iterable[dict[str, Any]]) -> None:
-    """Write proofs as JSON lines, gzipped if the name ends in .gz."""
+    """Write proofs as JSON lines, gzipped if the name ends in .gz.
+
+    Example:
+        >>> problem = Problem([[1, 0], [0, 1]], power=6)
+        >>> save_proofs("proofs.jsonl.gz", [prove(problem, solve(problem))])
+    """
     from rsmaopt._methods.proof.method import line_of
 
     if not _save(checked_path(path), map(line_of, [proofs] if isinstance(proofs, dict) else proofs)):

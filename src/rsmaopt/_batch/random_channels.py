@@ -21,7 +21,7 @@ def random_channels(
         users: K.
         antennas: M.
         seed: Any integer that is not negative.
-        variances: The mean of |entry|²: one number, or one per user.
+        variances: The mean power of an entry: one number, or one per user.
 
     Example:
         >>> random_channels(100, 2, 4, variances=[1, 0.3]).shape

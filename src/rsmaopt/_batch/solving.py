@@ -28,7 +28,7 @@ from rsmaopt._notes import long_search_note, multicast_note, noise_note, warn
 from rsmaopt._solve import checked_settings, solve
 
 SOLVE_OPTIONS = tuple(
-    name for name in inspect.signature(solve).parameters if name not in ("problem", "progress")
+    name for name in inspect.signature(solve).parameters if name not in ("problem", "progress", "jobs")
 )
 
 

@@ -341,7 +341,7 @@ def _method(parser: ArgumentParser, methods: Collection[str]) -> None:
             metavar="FRACTION",
             help="the fraction of the power that the common stream starts with (0.8; 0.95 for max_min)",
         )
-    add("-j", "--jobs", type=int, metavar="N", help="the most processes to use (one per core)")
+    add("-j", "--jobs", type=int, metavar="N", help="the most cores to use, also for one long search (all)")
 
 
 def _channel_file(parser: ArgumentParser) -> None:

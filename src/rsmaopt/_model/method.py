@@ -31,6 +31,13 @@ class Outcome(NamedTuple):
 Watch = Callable[[Callable[[], Outcome]], None]  # it calls its argument only when a report is due
 
 
+def usable_cores() -> int:
+    """Return the number of cores that this process may use."""
+    import joblib
+
+    return int(joblib.cpu_count())
+
+
 class Settings(NamedTuple):
     """The checked arguments of `solve`, with defaults filled in."""
 
@@ -45,6 +52,7 @@ class Settings(NamedTuple):
     start: Complex | None = None  # M × (K + 1); feasible, but a local method's may miss minimum rates
     relative_tolerance: float = math.inf
     has_default_tolerance: bool = False
+    jobs: int | None = 1  # the threads that one solve may use; None: one per core
     watch: Watch | None = None  # can ask for what the method would return if it stopped now
 
     @property

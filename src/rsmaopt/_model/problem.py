@@ -20,9 +20,11 @@ from rsmaopt._model.arguments import (
 from rsmaopt._model.arrays import Complex, Real, finite_array, number, per_user
 from rsmaopt._model.limits import Constraint, Limits
 from rsmaopt._model.powers import linear
+from rsmaopt._model.scoring import SCHEME_CODES
 from rsmaopt._model.streams import Structure, UserLists, structures
 
 SCHEMES = ("rsma", "mulp", "noma", "multicast")
+BASIC_SCHEMES = tuple(SCHEME_CODES)  # those that the code for the paper's model knows
 OBJECTIVES = ("sum", "max_min")
 ERROR_MODELS = ("transmitter", "both")
 # The arguments beyond the paper's model, with their defaults.
@@ -187,6 +189,7 @@ class Problem:
     def _beyond_basic(self) -> str:
         """Names what the paper's model lacks for this problem, for messages."""
         names = [name for name in self._extensions if name != "error_model"]
+        names += [f"the scheme {self.scheme}"] * (self.scheme not in BASIC_SCHEMES)
         return " and ".join(
             names
             + [f"NOMA for {self.users} user{'s' * (self.users > 1)}"]

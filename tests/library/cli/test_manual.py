@@ -1,6 +1,7 @@
 """The examples in the manual do what it says."""
 
 import doctest
+import inspect
 import re
 import shutil
 from pathlib import Path
@@ -23,7 +24,10 @@ def _examples(tmp_path, monkeypatch):
 
 
 def test_python_examples():
-    tests = [doctest.DocTestParser().get_doctest(page("python.md"), {}, "python.md", None, 0)]
+    tests = [
+        doctest.DocTestParser().get_doctest(page(name), {}, name, None, 0)
+        for name in ("python.md", "tutorial.md")
+    ]
     for name in package.__all__:
         tests += doctest.DocTestFinder().find(getattr(package, name), globs=dict(vars(package)))
     runner = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE)
@@ -32,8 +36,17 @@ def test_python_examples():
     assert (runner.failures, runner.tries > 20) == (0, True)
 
 
-def test_every_public_name_and_option_is_documented(rsmaopt):
-    assert [name for name in package.__all__ if f"`{name}`" not in page("python.md")] == []
+def test_the_readme_makes_its_picture():
+    exec(re.findall(r"```python\n(.*?)```", page("../README.md"), re.DOTALL)[0])
+    assert Path("zero-forcing.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_every_public_function_has_an_example():
+    functions = [each for each in map(vars(package).get, package.__all__) if inspect.isfunction(each)]
+    assert [each.__name__ for each in functions if ">>>" not in each.__doc__] == []
+
+
+def test_every_option_is_documented(rsmaopt):
     usage = "".join(
         rsmaopt(f"{command} --help").out
         for command in ("solve", "grade", "sweep", "region", "verify", "inspect")

@@ -69,7 +69,7 @@ def test_advice_works_when_pasted(rsmaopt, options):
     command = f"sweep --power 0dB --samples 2 {options}"
     refused = rsmaopt(command)
     assert refused.code == 2
-    assert rsmaopt(f"{command} {re.search('`(.*)`', refused.err)[1]}").code == 0
+    assert rsmaopt(f"{command} {re.findall('`(.*?)`', refused.err)[-1]}").code == 0
 
 
 @pytest.mark.parametrize(

@@ -38,7 +38,7 @@ def test_the_manuals_recipe_adds_a_local_method(tmp_path):
 def test_a_scheme_without_streams_is_taken_for_no_other(monkeypatch, method):
     monkeypatch.setattr("rsmaopt._model.problem.SCHEMES", ("new",))
     problem = Problem(np.eye(2), 1, "new")
-    with pytest.raises((NotImplementedError, KeyError), match="new"):
+    with pytest.raises((NotImplementedError, ValueError), match="new"):
         solve(problem, method)
-    with pytest.raises((NotImplementedError, KeyError), match="new"):
+    with pytest.raises(NotImplementedError, match="new"):
         evaluate(problem, np.eye(2))

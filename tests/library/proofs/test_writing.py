@@ -84,17 +84,23 @@ def test_a_proof_names_the_arguments_of_its_problem():
 
 @pytest.mark.parametrize("seed", range(24))
 def test_a_bound_just_below_the_optimum_gets_no_proof(seed):
-    """Without the precoders that contradict it, only the tree can give it away."""
+    """Without the precoders that contradict it, only the tree can give it away. One as far above gets one."""
     _, problem, _ = stress_problem(5 * seed + 1)
     result = solve(problem, relative_tolerance=1e-6)
     if result.status == "infeasible":
-        problem = replace(problem, min_rates=0)
+        true, false = (problem, result), (replace(problem, min_rates=0), result)
     else:
-        bound = result.value * (1 - 1e-7) - 1e-9
         point = dict.fromkeys(("private_precoders", "common_precoder", "common_rates"))
-        result = replace(result, status=Status.LIMIT, value=np.nan, upper_bound=bound, **point)
-    with pytest.raises(NoProof, match=r"too narrow|more than 1,500 steps"):
-        prove(problem, result, max_steps=1500)
+        claim, margin = (
+            replace(result, status=Status.LIMIT, value=np.nan, **point),
+            1e-3 * result.value + 1e-9,
+        )
+        true, false = (
+            (problem, replace(claim, upper_bound=result.value + sign * margin)) for sign in (1, -1)
+        )
+    steps = 500 + 3 * len(prove(*true)["tree"])
+    with pytest.raises(NoProof, match=r"too narrow|more than [\d,]+ steps"):
+        prove(*false, max_steps=steps)
 
 
 @pytest.mark.parametrize(

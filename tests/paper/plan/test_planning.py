@@ -68,7 +68,7 @@ def test_figure_6_takes_a_fresh_channel_for_each_point(plan_of):
 def test_one_key_makes_sit_the_global_method_on_the_same_channels(plan_of):
     default, plan = plan_of(), plan_of({"global_method": "sit"})
     methods = {s.experiment: s.options["method"] for s in plan.shards.values() if s.run == "global"}
-    assert methods.pop("fig8") == "dual"
+    assert [methods.pop(name) for name in ("fig8", "fig9", "fig10")] == ["dual"] * 3
     assert set(methods.values()) == {"sit"}
     assert {shard.options["method"] for shard in plan.crosschecks} == {"dual"}
     assert {shard.options["method"] for shard in default.crosschecks} == {"sit"}
@@ -168,7 +168,7 @@ def test_the_cross_check_is_seeded_and_covers_the_schemes(plan_of):
 
 def test_proofs_are_drawn_by_the_seed_from_every_case_of_every_figure(plan_of):
     plan, other = plan_of(), plan_of({"seed": 1})
-    assert set(plan.proven) == set(plan.plotted) & set(plan.solved)
+    assert set(plan.proven) == set(plan.plotted) & set(plan.solved) - {"fig9", "fig10"}
     for name in plan.proven:
         assert [shard.case for shard in plan.experiments[name].proofs] == list(plan.experiments[name].cases)
     assert plan.experiments["fig7"].proofs == plan_of().experiments["fig7"].proofs
@@ -200,7 +200,10 @@ def fig3(**keys):
         (fig3(problem={"power": 1}), "experiments.fig3: exactly one of snr_db, power_dbm and power"),
         (fig3(problem={"mu": 1}), "experiments.fig3: method 'wmmse' needs mu = 0"),
         (fig3(cases={"bias1": {"users": 3}}), "experiments.fig3.cases.bias1.variances: 3 users need 3"),
-        (fig3(cases={"new": {"users": 3, "antennas": 3}}), "two users, not 3; give the case new `without"),
+        (fig3(cases={"new": {"users": 3, "antennas": 3}}), "fig3 goes beyond the paper's model"),
+        (fig3(problem={"order": [1, 3]}), "fig3 goes beyond the paper's model"),
+        ({"experiments": {"fig9": {"problem": {"order": [1, 4]}}}}, "fig9: order must list distinct users"),
+        ({"experiments": {"fig9": {"designs": ["draws"]}}}, "fig9.designs: need problem.draws"),
         (fig3(cases={"bias1": {"without": ["rsma", "mulp", "noma"]}}), "bias1.without: leaves none"),
         ({"experiments": {"fig7": {"cases": {"k2m2": {"without": ["mulp"]}}}}}, "k2m2.without: the kind"),
         (fig3(problem={"noise": [1, 2]}), "experiments.fig3: snr_db needs one noise for all users"),

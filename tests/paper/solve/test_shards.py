@@ -8,9 +8,11 @@ import pytest
 from draws import rayleigh
 
 import rsmaopt
+from rsmaopt_paper.aggregate.curves import sweep_curves
+from rsmaopt_paper.aggregate.pairing import pair, summarise
 from rsmaopt_paper.formats import read_table, write_table
 from rsmaopt_paper.solve.merging import merge_solves
-from rsmaopt_paper.solve.shards import solve_shard, stored_problem
+from rsmaopt_paper.solve.shards import solve_shard, stored_problem, stored_result
 
 
 def test_a_row_holds_all_that_is_needed_to_score_and_solve_it_again(plan_of):
@@ -65,7 +67,7 @@ from rsmaopt_paper.solve.shards import warm_up
 
 for method, solver in ("bb", None), ("bb2", None), ("sca", "clarabel"), ("sit", None):
     warm_up(method, solver)
-    for variant in METHODS[method].variants if METHODS[method].takes("variant") else [None]:
+    for variant in [None] if solver else METHODS[method].variants:
         for mu in 0, 0.3:
             problem = Problem([[1, 0.5j], [0.3, 1]], 10, "mulp" if "bb" in method else "rsma", mu=mu)
             solve(problem, method, max_iterations=100, solver=solver, variant=variant)
@@ -91,3 +93,52 @@ def test_max_min_multicast_and_each_users_noise_reach_the_solves_and_their_file(
     assert np.stack(solves["noises"]).tolist() == [[1, 3], [1, 3], [2, 2], [2, 2]]
     for row in solves.to_dict("records"):
         assert rsmaopt.solve(stored_problem(row), **json.loads(row["options"])).value == row["value"]
+
+
+def test_the_wider_models_reach_the_solves_and_come_back_from_their_file(plan_of, tmp_path):
+    leak = {"matrix": [[1, 0], [0, 1]], "imag": [[0, 1], [-1, 0]], "at_most": 0.5}
+    keys = {
+        "order": [2, 1, 3],
+        "common_streams": [[1, 2], [2, 3]],
+        "constraints": [leak],
+        "relative_limits": True,
+    }
+    mine = {
+        "kind": "sweep",
+        "cases": {"c": {"users": 3, "antennas": 2}},
+        "schemes": ["rsma", "noma"],
+        "samples": 1,
+    }
+    mine |= {"problem": keys | {"power": 4}, "sweep": {"channel_error": [0.1]}, "tolerance": 0.05}
+    channels = rsmaopt.random_channels(1, 3, 2)
+    recipe = plan_of({"experiments": {"mine": mine}}).experiments["mine"].shards[0].recipe()
+    write_table(tmp_path / "mine.parquet", solve_shard(channels, recipe))
+    shared = {"channel_error": 0.1, "constraints": [rsmaopt.Constraint([[1, 1j], [-1j, 1]], at_most=2)]}
+    for row, own in zip(
+        read_table(tmp_path / "mine.parquet").to_dict("records"), ("common_streams", "order"), strict=True
+    ):
+        problem = rsmaopt.Problem(channels[0], 4, row["scheme"], **{own: keys[own]}, **shared)
+        assert row["value"] == rsmaopt.solve(problem, tolerance=0.05).value
+        result = stored_result(row)
+        assert (
+            rsmaopt.evaluate(stored_problem(row), result.private_precoders, result.common_precoder).value
+            == row["value"]
+        )
+
+
+def test_three_designs_are_solved_on_their_own_models_and_scored_on_the_same_fresh_draws(plan_of):
+    changes = {"samples": 1, "schemes": ["mulp"], "sweep": {"snr_db": [20]}, "problem": {"draws": 30}}
+    experiment = plan_of({"experiments": {"fig10": changes}}).experiments["fig10"]
+    channels, error = rsmaopt.random_channels(1, 2, 2), 100**-0.6
+    solves = solve_shard(channels, experiment.shards[0].recipe())
+    estimate = channels[0] * (1 - error) ** 0.5
+    optima = [
+        rsmaopt.solve(rsmaopt.Problem(estimate, 100, "mulp", channel_error=each)).value for each in (0, error)
+    ]
+    assert solves["value"][:2].tolist() == pytest.approx(optima, abs=0.01)
+    assert solves["status"].tolist() == ["optimal", "optimal", "local"]
+    assert solves["fresh_value"][0] < solves["value"][0] - 1
+    assert solves["fresh_value"][2] != solves["value"][2]
+    data = sweep_curves(summarise(pair(solves)), "snr_db", experiment.designs)
+    assert list(data) == ["SNR", "MULP_ESTIMATE", "MULP_CLOSED_FORM", "MULP_DRAWS"]
+    assert data.iloc[0].tolist() == [20, *solves["fresh_value"]]

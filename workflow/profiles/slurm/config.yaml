@@ -18,6 +18,7 @@ set-threads:
   solve_crosscheck: 1
   solve_timed: 1
   prove: 1
+  record_shard: 1
 
 set-resources:
   compile: {mem_mb: 2000, runtime: 20}
@@ -28,6 +29,7 @@ set-resources:
   solve_crosscheck: {mem_mb: 2000, runtime: 720}
   # Its run time is in the rule: the batch's instances times their time limit.
   solve_timed: {mem_mb: 8000, slurm_extra: "'--hint=nomultithread'"}
+  record_shard: {mem_mb: 8000, runtime: 120}
   prove: {mem_mb: 4000, runtime: 120}
   claims: {mem_mb: 4000, runtime: 30}
   merge: {mem_mb: 4000, runtime: 30}

@@ -16,6 +16,7 @@ class Task(NamedTuple):
     problem: Problem
     changes: dict[str, Any]  # applied only when it is solved, since an invalid one must fail this task alone
     solve_options: dict[str, Any]
+    threads: int = 1
 
     @property
     def time_limit(self) -> float:
@@ -27,7 +28,8 @@ class Task(NamedTuple):
         began = time.perf_counter()
         try:
             problem = replace(self.problem, **self.changes)
-            return solve_checked(problem, checked_settings(problem, **self.solve_options), report)
+            settings = checked_settings(problem, **self.solve_options)._replace(jobs=self.threads)
+            return solve_checked(problem, settings, report)
         except Exception as error:
             reason = str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
             return self.failure(reason, time.perf_counter() - began)

@@ -15,7 +15,7 @@ from rsmaopt._batch.parallel.pool import in_workers
 from rsmaopt._batch.parallel.tasks import Task
 from rsmaopt._methods.table import GENERAL
 from rsmaopt._model.arrays import positive_integer
-from rsmaopt._model.method import Settings
+from rsmaopt._model.method import Settings, usable_cores
 from rsmaopt._model.result import Result
 from rsmaopt._progress import Progress, standing
 from rsmaopt._solve import needs_general, prepared
@@ -30,11 +30,7 @@ Shortcut = Callable[[Sequence[int]], Iterator[tuple[int, list[int]]]]
 
 def checked_jobs(jobs: int | None) -> int:
     """Return the number of processes to use. None stands for all cores that this process may use."""
-    if jobs is None:
-        import joblib
-
-        return joblib.cpu_count()
-    return positive_integer("jobs", jobs)
+    return usable_cores() if jobs is None else positive_integer("jobs", jobs)
 
 
 def run(
@@ -53,10 +49,10 @@ def run(
     with closing(Progress(count, progress)) as line:
         tasks = _TaskList(count, task, keep, line, name)
         try:
-            tasks.while_interpreted()
+            tasks.while_interpreted(jobs)
             if shortcut:
                 tasks.take(shortcut)
-            tasks.finish(min(jobs, len(tasks.pending)))
+            tasks.finish(jobs)
         except KeyboardInterrupt:
             for position, result in tasks.running().items():
                 keep(position, result)
@@ -92,7 +88,7 @@ class _TaskList:
             position: result for position, result in self._latest.copy().items() if not self._kept[position]
         }
 
-    def while_interpreted(self) -> None:
+    def while_interpreted(self, cores: int) -> None:
         """Solve tasks in this process until the method is compiled, or waiting for that pays."""
         done, began = 0, time.perf_counter()
         while self.pending and _is_interpreted(task := self._task(self.pending[0])):
@@ -100,7 +96,7 @@ class _TaskList:
             if done and spent > WORKER_START and spent / done * left > _WORTH_WAITING:
                 _jit.compile_now()
                 return
-            result = task.attempt(partial(self._report, self.pending[0]))
+            result = task._replace(threads=cores).attempt(partial(self._report, self.pending[0]))
             if left > 1 and result.seconds >= task.time_limit > _WORTH_WAITING / left:
                 _jit.compile_now()  # the interpreter has spoilt this result, and would spoil the others
                 return
@@ -113,12 +109,14 @@ class _TaskList:
             self._line.advance(solved)
             self.pending += left
 
-    def finish(self, jobs: int) -> None:
-        """Start in this process, and call in workers when they pay off."""
+    def finish(self, cores: int) -> None:
+        """Start in this process, and call in workers when they pay off. Spare cores serve as threads."""
+        jobs = min(cores, len(self.pending))
         pending, done, spent, began = self.pending, 0, 0.0, time.perf_counter()
         while pending and (jobs == 1 or spent < _CHUNK or spent / done * len(pending) < 2 * WORKER_START):
             task = self._task(pending[0])
             is_trial = jobs > 1 and len(pending) > 1
+            task = task._replace(threads=1 if is_trial else cores)
             if is_trial and task.time_limit > WORKER_START:
                 task = task._replace(solve_options=task.solve_options | {"time_limit": WORKER_START})
             result = task.attempt(partial(self._report, pending[0]))
@@ -128,8 +126,13 @@ class _TaskList:
             self._finished(pending.popleft(), result)
             done += 1
         if pending:
+            jobs = min(cores, len(pending))
             size = min(max(1, int(_CHUNK * done / spent)), math.ceil(len(pending) / (4 * jobs)))
-            with closing(in_workers(list(pending), self._task, jobs, size, self._report)) as results:
+
+            def threaded(position: int) -> Task:
+                return self._task(position)._replace(threads=cores // jobs)
+
+            with closing(in_workers(list(pending), threaded, jobs, size, self._report)) as results:
                 for position, result in results:
                     self._finished(position, result)
 

@@ -2,21 +2,25 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Generator
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
 from rsmaopt._jit import wait_for
 from rsmaopt._methods.dirty_paper import check_snr, dirty_paper
 from rsmaopt._methods.dual.heuristics.local_runs import PrimalHeuristics, first_round
+from rsmaopt._methods.dual.search import subtrees
 from rsmaopt._methods.dual.search.node_pool import grow_pool
+from rsmaopt._methods.dual.search.subtrees import boxes_in
 from rsmaopt._methods.dual.search.tree import Tree
 from rsmaopt._methods.dual.small_batches import solve_together
 from rsmaopt._methods.local import dual_phase
 from rsmaopt._methods.local.ascent import MAX_INTERPRETED_USERS
-from rsmaopt._model.method import Outcome, Settings
+from rsmaopt._model.method import Outcome, Settings, usable_cores
 from rsmaopt._model.problem import Problem
 
 _STRETCH = 0.02  # seconds
+_ALONE = 100_000  # microseconds, counted in boxes, before a search is split into subtrees
 
 
 def prepare(settings: Settings) -> None:
@@ -44,7 +48,7 @@ def run(problem: Problem, settings: Settings) -> Outcome:
             return tree.outcome("time limit")
         tree = Tree(problem, settings)  # so that the result is that of any later run
     reason = "rounding keeps the gap above the tolerance"
-    for limit in _pauses(tree, settings.max_iterations or 2**62, deadline):
+    for limit in _pauses(tree, settings, deadline):
         if limit := "time limit" if time.perf_counter() >= deadline else limit:
             reason = limit
             tree.ceiling = tree.ceiling if tree.ceiling < math.inf else dirty_paper(problem).bound
@@ -54,21 +58,33 @@ def run(problem: Problem, settings: Settings) -> Outcome:
     return tree.outcome(reason)
 
 
-def _pauses(tree: Tree, max_boxes: int, deadline: float) -> Iterator[str]:
+def _pauses(tree: Tree, settings: Settings, deadline: float) -> Generator[str, None, None]:
     """Run the search to its end. At each pause, yield the name of the limit that is reached, or ""."""
-    users, heuristics = tree.problem.users, None
-    stretch, due = 1 + 2048 // users**3, first_round(tree.problem)
-    while True:
-        before, began = tree.boxes, time.perf_counter()
-        tree.advance(min(before + stretch, due, max_boxes))
-        now = time.perf_counter()
-        if tree.is_finished:
-            return
-        stretch = 1 + int((tree.boxes - before) / (now - began) * max(0.0, min(_STRETCH, deadline - now)))
-        if tree.boxes >= max_boxes:
-            yield "iteration limit"
-        yield "" if grow_pool(tree.state, tree.pool) else "memory limit"
-        if tree.boxes >= due:
-            heuristics = heuristics or PrimalHeuristics(tree)
-            yield from ("" for _ in heuristics.round())
-            due = heuristics.next_round()
+    users, heuristics, max_boxes = tree.problem.users, None, settings.max_iterations or 2**62
+    stretch, due, alone = 1 + 2048 // users**3, first_round(tree.problem), boxes_in(users, _ALONE)
+    threads: ThreadPoolExecutor | None = None
+    try:
+        while True:
+            before, began = tree.boxes, time.perf_counter()
+            if before < alone:
+                tree.advance(min(before + stretch, due, alone, max_boxes))
+                has_memory, now = tree.is_finished or grow_pool(tree.state, tree.pool), time.perf_counter()
+                stretch = 1 + int(
+                    (tree.boxes - before) / (now - began) * max(0.0, min(_STRETCH, deadline - now))
+                )
+            else:
+                if threads is None and settings.jobs != 1:
+                    threads = ThreadPoolExecutor(min(settings.jobs or usable_cores(), subtrees.COUNT))
+                has_memory = tree.advance_subtrees(max_boxes, threads.map if threads else map)
+            if tree.is_finished:
+                return
+            if tree.boxes >= max_boxes:
+                yield "iteration limit"
+            yield "" if has_memory else "memory limit"
+            if tree.boxes >= due:
+                heuristics = heuristics or PrimalHeuristics(tree)
+                yield from ("" for _ in heuristics.round())
+                due = heuristics.next_round()
+    finally:
+        if threads:
+            threads.shutdown(cancel_futures=True)

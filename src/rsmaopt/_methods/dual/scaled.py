@@ -109,10 +109,12 @@ def shortfall(y_min: Real, y: Real) -> float:
 def numerator(objective: Objective, common_weight: float, y: Real) -> float:
     """Return N(y), the weighted sum rate at the point y under the best split of the common rate."""
     users = len(objective.weights)
-    value = common_weight * math.log(y[users] / shortfall(objective.y_min, y))
-    for k in range(users):
-        value += objective.weights[k] * math.log(max(y[k], objective.y_min[k]))
-    return value
+    value, weight, product = 0.0, common_weight, y[users] / shortfall(objective.y_min, y)
+    for k in range(users):  # rates of the same weight share one logarithm
+        if objective.weights[k] != weight or product > 1e100:
+            value, weight, product = value + weight * math.log(product), objective.weights[k], 1.0
+        product *= max(y[k], objective.y_min[k])
+    return value + weight * math.log(product)
 
 
 @kernel

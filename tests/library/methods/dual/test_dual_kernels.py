@@ -1,6 +1,7 @@
 """The steps of the proof one by one. The kernels run as Python here, which also checks their indices."""
 
 import cvxpy as cp
+import flint
 import numpy as np
 import pytest
 from draws import rayleigh
@@ -145,7 +146,7 @@ def test_the_steeper_slopes_stay_below_psi(seed):
     resolve(
         scaled.make_geometry(channels, 1.0, np.ones(len(channels)))[0],
         box,
-        secants.resolvents,
+        secants.resolvent,
         secants.psi,
         secants.column,
     )
@@ -162,3 +163,23 @@ def test_the_steeper_slopes_stay_below_psi(seed):
         assert (share <= 1 + 1e-7).all()
         closest = max(closest, share.max())
     assert closest > 0.3
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_rounding_never_raises_psi_at_any_snr(seed):
+    """The reference works with 300 bits, from the same scaled channels."""
+    random = np.random.default_rng(seed)
+    users, antennas = random.integers(2, 9), random.integers(1, 9)
+    channels = rayleigh(users, antennas, seed=random) * 10 ** random.uniform(-2, 0, (users, 1))
+    channels[-1] += (seed % 3 == 0) * (channels[0] - channels[-1] * (1 - 1e-4))
+    geometry = scaled.make_geometry(channels, 10 ** random.uniform(0, 10), np.ones(users))[0]
+    box, secants = boxes.new_box(users), new_secants(users)
+    box.upper[:], box.d[:] = 2, 10 ** random.uniform(-6 * (seed % 2), 0, users) / users
+    resolve(geometry, box, secants.resolvent, secants.psi, secants.column)
+    with flint.ctx.workprec(300):
+        columns = [flint.acb_mat([[each] for each in h.tolist()]) for h in geometry.h]
+        outers = [h * h.conjugate().transpose() * d for h, d in zip(columns, box.d.tolist(), strict=True)]
+        for k, h in enumerate(columns):
+            covariance = sum(outers[:k] + outers[k + 1 :], flint.acb_mat(np.eye(h.nrows()).tolist()))
+            ratio = secants.psi[k] * float((h.conjugate().transpose() * covariance.solve(h))[0, 0].real)
+            assert 1 - 2 * geometry.rounding <= ratio <= 1

@@ -18,7 +18,7 @@ _MAX_ITERATIONS = 12
 _MAX_NEWTON_STEPS = 8
 _BEYOND = 1.05  # times the cap; a Newton step need go no further
 _SLOW = 10  # the iteration is slow if tangents promise this many times the gain of secants
-_SETTLED = 0.03  # d has settled when a step gains less than this part of the spare_power
+_SETTLED = 0.015  # d has settled when a step gains less than this part of the spare_power
 
 
 @kernel
@@ -32,7 +32,7 @@ def iterate_d(geometry: Geometry, box: Box, cap: float, secants: Secants) -> boo
         spare_power = cap - total(box.d)
         if spare_power < 0:
             return False
-        resolve(geometry, box, secants.resolvents, secants.psi, secants.column)
+        resolve(geometry, box, secants.resolvent, secants.psi, secants.column)
         has_tangent = set_reach(geometry, box, spare_power, secants)
         factor_secants(geometry.rounding, lower, spare_power, secants)
         tangent_gain = 0.0
@@ -83,7 +83,7 @@ def newton_steps(geometry: Geometry, box: Box, cap: float, secants: Secants) -> 
     users = len(box.d)
     copy(box.d, secants.before)
     for _ in range(_MAX_NEWTON_STEPS):
-        resolve(geometry, box, secants.resolvents, secants.psi, secants.column)
+        resolve(geometry, box, secants.resolvent, secants.psi, secants.column)
         for k in range(users):
             secants.step[k] = _residual(box, secants, k)
         if not factor_tangents(geometry.rounding, box.lower, secants, secants.factors):
@@ -115,7 +115,7 @@ def restore_d(geometry: Geometry, box: Box, secants: Secants) -> None:
         if lower[k] > 1:
             at_zero[k] += (lower[k] - 1) * (1 - geometry.rounding) / geometry.gram[k, k].real
         box.d[k] = min(box.d[k], 1.0) if lower[k] > 1 and box.d[k] > at_zero[k] else at_zero[k]
-    resolve(geometry, box, secants.resolvents, secants.psi, secants.column)
+    resolve(geometry, box, secants.resolvent, secants.psi, secants.column)
     scale = 1.0
     for k in range(users):
         excess = -_residual(box, secants, k)

@@ -6,17 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from rsmaopt._jit import allocating, kernel
-from rsmaopt._methods.dual.bounds.resolvents import hermitian
 from rsmaopt._methods.dual.scaled import Geometry
 from rsmaopt._methods.dual.search.boxes import Box
 from rsmaopt._methods.linalg import factor_m_matrix, inverse_column_sums, lu_solve, square
 from rsmaopt._model.arrays import Complex, Real
 
+_MAX_AXIS_USERS = 4  # with more, the secants along the axes seldom beat the lemma's
+
 
 class Secants(NamedTuple):
     """The linear model of the map F around d from which the latest cut was made, and its work space."""
 
-    resolvents: Complex  # [k] is the lower triangle of S = G(I + diag(d)G)⁻¹, taken at d_k = 0
+    resolvent: Complex  # S = G(I + diag(d)G)⁻¹
     psi: Real
     factors: Real  # LU of A = I − diag(γ)β
     w: Real  # A⁻ᵀ1
@@ -36,7 +37,7 @@ class Secants(NamedTuple):
 def new_secants(users: int) -> Secants:
     """Allocate the secant model for this many users."""
     return Secants(
-        np.empty((users, users, users), np.complex128),
+        np.empty((users, users), np.complex128),
         np.empty(users),
         np.empty((users, users)),
         np.empty(users),
@@ -58,10 +59,10 @@ def factor_tangents(rounding: float, lower: Real, secants: Secants, factors: Rea
     """Factor T = I − diag(γ)∇ψ. False if it is not an M-matrix."""
     users = len(secants.psi)
     for k in range(users):
-        resolvent, gamma = secants.resolvents[k], (lower[k] - 1) * (1 - rounding)
+        resolvent, gamma = secants.resolvent, (lower[k] - 1) * (1 - rounding)
         scale = gamma / (resolvent[k, k].real * resolvent[k, k].real)
         for j in range(users):
-            factors[k, j] = -scale * square(hermitian(resolvent, k, j)) if gamma > 0 else 0.0
+            factors[k, j] = -scale * square(resolvent[k, j]) if gamma > 0 else 0.0
         factors[k, k] = 1.0
     return factor_m_matrix(factors)
 
@@ -73,7 +74,7 @@ def factor_secants(rounding: float, lower: Real, spare_power: float, secants: Se
     for k in range(users):
         row, gamma = secants.factors[k], (lower[k] - 1) * (1 - rounding)
         if gamma > 0:
-            rise = _axis_slopes(secants, k, row)
+            rise = _axis_slopes(secants, k, row) if users <= _MAX_AXIS_USERS else -1.0
             other = secants.other_slopes
             slopes = other if users > 2 and _box_slopes(secants, k, spare_power, other) > rise else row
             for j in range(users):
@@ -88,10 +89,10 @@ def factor_secants(rounding: float, lower: Real, spare_power: float, secants: Se
 @kernel
 def _axis_slopes(secants: Secants, k: int, slopes: Real) -> float:
     """Set user k's slopes β_kj to ψ_k's secants along the axes d_j, and return their rise β_k·ē."""
-    resolvent, rise = secants.resolvents[k], 0.0
+    resolvent, rise = secants.resolvent, 0.0
     own = resolvent[k, k].real
     for j in range(len(slopes)):
-        cross = square(hermitian(resolvent, k, j)) if j != k else 0.0
+        cross = square(resolvent[k, j]) if j != k else 0.0
         slopes[j] = cross / (own * (own + secants.reach[j] * max(0.0, resolvent[j, j].real * own - cross)))
         rise += slopes[j] * secants.most[j]
     return rise
@@ -103,17 +104,21 @@ def _box_slopes(secants: Secants, k: int, spare_power: float, slopes: Real) -> f
 
     g_j = S_jk / S_kk, and Q_ij = max(0, Re ḡ_i S_ij g_j − S_kk |g_i|² |g_j|²).
     """
-    resolvent, g, most = secants.resolvents[k], secants.column, secants.most
+    resolvent, g, most = secants.resolvent, secants.column, secants.most
     users, own, filled, highest = len(slopes), resolvent[k, k].real, secants.filled, secants.highest
+    inverse = 1 / own
     for j in range(users):
-        g[j] = hermitian(resolvent, j, k) * (1 / own) if j != k else 0j
-        slopes[j], filled[j], highest[j] = square(g[j]), 0.0, 0.0
+        g[j] = complex(resolvent[j, k].real * inverse, resolvent[j, k].imag * inverse) if j != k else 0j
+        slopes[j] = square(g[j])
     for i in range(users):
-        for j in range(i + 1):
-            q = max(0.0, (g[i].conjugate() * resolvent[i, j] * g[j]).real - own * slopes[i] * slopes[j])
-            filled[j] += q * most[i]
-            filled[i] += q * most[j] if j < i else 0.0
-            highest[i], highest[j] = max(highest[i], q), max(highest[j], q)
+        left, crossed, reach = g[i].conjugate(), own * slopes[i], most[i]
+        top = max(0.0, (resolvent[i, i].real - crossed) * slopes[i])
+        row = top * reach
+        for j in range(i):
+            q = max(0.0, (left * resolvent[i, j] * g[j]).real - crossed * slopes[j])
+            filled[j], highest[j] = filled[j] + q * reach, max(highest[j], q)
+            row, top = row + q * most[j], max(top, q)
+        filled[i], highest[i] = row, top
     rise = 0.0
     for j in range(users):
         if slopes[j] > 0:

@@ -16,6 +16,7 @@ from rsmaopt._methods.dual.search.boxes import COMMON_WEIGHT, Box
 from rsmaopt._model.arrays import Real
 
 _MAX_WATER_LEVEL = 1e120
+_NEWTON_STEPS = 8
 
 
 class Bound(NamedTuple):
@@ -37,12 +38,12 @@ def water_fill(objective: Objective, box: Box, cut: Cut, cap: float, threshold: 
     if least_power > cap:
         return Bound(-math.inf, 0.0, cover)
     water_level = min(_MAX_WATER_LEVEL, 1 / cost)
-    power = _fill(objective, box, cut, water_level, cover, y)
+    power = _power_at(objective, box, cut, water_level, cover)[0]
     if power > cap:
         water_level = _water_level_at_cap(
-            objective, box, cut, cover, cap, (0.0, least_power, water_level, power), y
+            objective, box, cut, cover, cap, (0.0, least_power, water_level, power)
         )
-        power = _fill(objective, box, cut, water_level, cover, y)
+    power = _fill(objective, box, cut, water_level, cover, y)
 
     power_price, common_price = 1 / water_level, max(weight, cover / water_level)
     excess = numerator(objective, weight, y) - cost * power - threshold * objective.circuit_power
@@ -72,6 +73,24 @@ def _fill(objective: Objective, box: Box, cut: Cut, water_level: float, cover: f
         y[k] = min(max(wanted, box.lower[k]), box.upper[k])
     y[users] = min(max(common / cut.slope[users], box.lower[users]), box.upper[users])
     return cut_power(cut, y)
+
+
+@kernel
+def _power_at(
+    objective: Objective, box: Box, cut: Cut, water_level: float, cover: float
+) -> tuple[float, float]:
+    """Return the power that `_fill` would give, without its divisions, and its slope in the water level."""
+    users, common_weight = len(objective.weights), box.row[COMMON_WEIGHT]
+    common = max(cover, common_weight * water_level)
+    power, rise, common_rise = cut.base[0], 0.0, common_weight if common > cover else 0.0
+    for i in range(users + 1):
+        slope, own = cut.slope[i], objective.weights[i] * water_level if i < users else 0.0
+        wanted = max(own, min(common, slope * objective.y_min[i])) if i < users else common
+        spent = min(max(wanted, slope * box.lower[i]), slope * box.upper[i])
+        power += spent - slope * cut.corner[i]
+        if spent == wanted:
+            rise += common_rise if wanted == common else objective.weights[i] if wanted == own else 0.0
+    return power, rise
 
 
 @kernel
@@ -109,11 +128,34 @@ def _water_level_at_cap(
     cover: float,
     cap: float,
     bracket: tuple[float, float, float, float],
-    y: Real,
 ) -> float:
-    """Return the water level at which the power equals the cap. Between those tried here it is linear."""
+    """Return the water level at which the power equals the cap.
+
+    The power is piecewise linear in it, so a few Newton steps mostly find it. Else every kink is tried.
+    """
     low, at_low, high, at_high = bracket
     users, common_weight = len(objective.weights), box.row[COMMON_WEIGHT]
+    volume, width = cap - at_low, 0.0
+    for i in range(users + 1):
+        if box.upper[i] > box.lower[i]:
+            volume, width = (
+                volume + cut.slope[i] * box.lower[i],
+                width + (objective.weights[i] if i < users else common_weight),
+            )
+    water_level = volume / width
+    for _ in range(_NEWTON_STEPS):
+        if not low < water_level < high:
+            break
+        power, rise = _power_at(objective, box, cut, water_level, cover)
+        if abs(power - cap) < 1e-14 * rise * water_level:
+            return water_level
+        if power > cap:
+            high, at_high = water_level, power
+        else:
+            low, at_low = water_level, power
+        water_level += (cap - power) / rise
+        if not low < water_level < high:
+            water_level = min(2 * low, 0.5 * (low + high)) if low > 0 else 0.5 * high
     for i in range(users + 1):
         y_min = objective.y_min[i] if i < users else math.inf
         weight = objective.weights[i] if i < users else common_weight
@@ -127,7 +169,7 @@ def _water_level_at_cap(
             cover / common_weight,
         ):
             if low < water_level < high:
-                power = _fill(objective, box, cut, water_level, cover, y)
+                power = _power_at(objective, box, cut, water_level, cover)[0]
                 if power > cap:
                     high, at_high = water_level, power
                 else:

@@ -23,9 +23,9 @@ from rsmaopt._model.method import LOCAL_TOLERANCE, Settings
 from rsmaopt._model.problem import Problem
 from rsmaopt._model.rates import score
 
-_FIRST_ROUND = 100_000  # boxes · K³, about 20 ms
-_PLAIN_RUNS = 1_000_000  # likewise; from here on a stopped search must not lose to a plain local run
-_BOXES_PER_START = 150  # about the time of one
+_FIRST_ROUND = 1_000_000  # boxes · K³, about 15 ms
+_PLAIN_RUNS = 8_000_000  # likewise; from here on a stopped search must not lose to a plain local run
+_BOXES_PER_START = 800  # about the time of one
 _SAMPLED_BOXES = 64
 _POLISH = 1e-5, 60  # the relative gain at which polishing stops, and its most steps
 _COMMON_PARTS = 0.3, 0.7, 0.1, 0.9
@@ -37,7 +37,7 @@ Points = Iterator[Complex | None]  # a local run's best precoders, after each ba
 def first_round(problem: Problem) -> int:
     """Return after how many boxes the primal heuristics first run. A shorter search pays nothing for them."""
     if problem.scheme == "multicast":  # its boxes are cheap, and the search finds good points itself
-        return 1 + 2 * _FIRST_ROUND // problem.users**2
+        return 1 + _FIRST_ROUND // problem.users**2
     return 1 + _FIRST_ROUND // problem.users**3
 
 
@@ -50,7 +50,7 @@ class PrimalHeuristics:
         self._power = self._problem.power * used
         self._selections = selections(self._problem, self._power)
         self._seen: set[tuple[tuple[int, ...], float]] = set()
-        self._starts, self._has_run_plain = 0, False
+        self._starts, self._has_run_plain, self._value = 0, False, -math.inf
         self._best_private: tuple[float, Complex | None] = -math.inf, None
 
     def guess(self) -> None:
@@ -63,7 +63,7 @@ class PrimalHeuristics:
     def round(self) -> Iterator[None]:
         """Run one round, pausing often. Its runs share the time equally."""
         tree, users = self._tree, self._problem.users
-        runs = [self._own_starts(min(4 * users, 2 + users // 4 + tree.boxes // (2 * _BOXES_PER_START)))]
+        runs = [self._own_starts(min(4 * users, 2 + users // 2 + tree.boxes // (2 * _BOXES_PER_START)))]
         if not self._has_run_plain and (tree.boxes * users**3 >= _PLAIN_RUNS or users > _FEW_USERS):
             self._has_run_plain = True
             plain = Settings("", math.inf, math.inf, relative_tolerance=LOCAL_TOLERANCE)
@@ -81,7 +81,9 @@ class PrimalHeuristics:
 
     def next_round(self) -> int:
         """Return after how many boxes the next round of local runs is due."""
-        due = 2 * self._tree.boxes
+        has_gained = self._tree.state[node_pool.VALUE] > self._value + self._tree.state[node_pool.GAP]
+        self._value = self._tree.state[node_pool.VALUE]
+        due = (2 if has_gained else 4) * self._tree.boxes
         self._tree.state[node_pool.SAMPLE_FROM] = due - _SAMPLED_BOXES
         return due
 

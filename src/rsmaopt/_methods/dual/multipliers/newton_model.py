@@ -10,7 +10,6 @@ import math
 from rsmaopt._jit import kernel
 from rsmaopt._methods.dual.bounds.cut import Cut
 from rsmaopt._methods.dual.bounds.fixed_point import restore_d
-from rsmaopt._methods.dual.bounds.resolvents import hermitian
 from rsmaopt._methods.dual.bounds.secants import Secants
 from rsmaopt._methods.dual.multipliers.semidefinite import Model
 from rsmaopt._methods.dual.scaled import Geometry
@@ -63,13 +62,13 @@ def _bend(corner: Real, secants: Secants, bend: Real) -> None:
             bend[i, j] = 0.0
     for k in range(users):
         if corner[k] > 1:
-            resolvent, psi = secants.resolvents[k], 1 / secants.resolvents[k, k, k].real
-            weight = 2 * secants.tangent_w[k] * (corner[k] - 1) * psi * psi
+            resolvent, inverse = secants.resolvent, 1 / secants.resolvent[k, k].real
+            weight = 2 * secants.tangent_w[k] * (corner[k] - 1) * inverse * inverse
             for i in range(users):
                 for j in range(i + 1):
                     if i != k and j != k:
-                        left, right = hermitian(resolvent, k, i), hermitian(resolvent, j, k)
-                        entry = (left * resolvent[i, j] * right).real - square(left) * square(right) * psi
+                        left, right = resolvent[k, i], resolvent[j, k]
+                        entry = (left * resolvent[i, j] * right).real - square(left) * square(right) * inverse
                         bend[i, j] += weight * entry
                         bend[j, i] = bend[i, j]
 

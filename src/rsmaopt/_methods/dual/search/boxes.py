@@ -10,7 +10,7 @@ from rsmaopt._methods.dual.scaled import Geometry, Objective, heaviest_sharer
 from rsmaopt._methods.linalg import copy
 from rsmaopt._model.arrays import Mask, Real
 
-BOUND, CHOICE, COMMON_WEIGHT, CELL, HEADER = range(5)
+BOUND, CHOICE, COMMON_WEIGHT, CELL, B_WAIT, HEADER = range(6)  # B_WAIT: splits until b is renewed
 NO_CELL = -1
 
 
@@ -49,6 +49,7 @@ def set_root(geometry: Geometry, objective: Objective, private: Mask, share: Mas
         box.upper[k] = alone if private[k] else 1.0
         box.b[k] = box.d[k] = 0.0
         shared |= share[k]
+    box.row[B_WAIT] = 0.0
     box.lower[users], box.upper[users] = 1.0, weakest if shared else 1.0
     box.row[BOUND], box.row[COMMON_WEIGHT], box.row[CELL] = (
         math.inf,

@@ -14,8 +14,8 @@ from rsmaopt._model.arrays import Complex, Real
 
 _NARROWEST = 1e-13  # nats
 # Of the edge, for up to two users and for more. Cuts are exact at the lower corner, so less than half.
-_SPLIT_AT = 0.45, 0.33
-_SECANT_WEIGHT = 20  # of the power that secants lose against tangents; tuned on Rayleigh channels
+_SPLIT_AT = 0.45, 0.28
+_SECANT_WEIGHT = 30  # of the power that secants lose against tangents; tuned on Rayleigh channels
 _MAX_SECANT_SHARE = 30  # so that a narrow edge is not blamed for what the wide ones lose
 _COMMON_DISCOUNT = 0.6  # the coupled bound follows the common rate more closely than the others
 

@@ -16,7 +16,7 @@ from rsmaopt._methods.dual.heuristics.candidates import (
 from rsmaopt._methods.dual.heuristics.multicast import AXES
 from rsmaopt._methods.dual.multipliers.common import step_b
 from rsmaopt._methods.dual.scaled import Geometry, Objective
-from rsmaopt._methods.dual.search.boxes import BOUND, CHOICE, Box, push, set_root
+from rsmaopt._methods.dual.search.boxes import B_WAIT, BOUND, CHOICE, Box, push, set_root
 from rsmaopt._methods.dual.search.branching import choose_edge, split_cell, split_edge
 from rsmaopt._methods.dual.search.cells import CELLS_PER_SPLIT, Cells
 from rsmaopt._methods.dual.search.node_pool import (
@@ -51,7 +51,8 @@ from rsmaopt._methods.dual.search.work import (
 from rsmaopt._methods.linalg import total
 from rsmaopt._model.arrays import Complex, Mask, Real
 
-_EAGER_BOXES, _LAZY_PERIOD = 2048, 8  # precoders are built in each of the first boxes, then in every eighth
+_EAGER_BOXES = 256  # in so many boxes, precoders are always built
+_WIDE_PERIOD, _NARROW_PERIOD = 64, 8  # after that, once in so many
 
 
 @entry
@@ -104,11 +105,12 @@ def _visit(data: ProblemData, memory: SearchState, work: Work) -> None:
     if not make_cut(work.geometry, work.box, cap, work.cut, work.secants):  # sections 2 and 3
         return
     bound, needs_cells = bound_box(work, cap, threshold), False
-    if bound.excess >= 0 and work.maximiser.y[-1] > 1:
+    is_tried = _is_worth_a_try(memory.state, work.box)  # its common precoder comes from the step in b
+    if bound.excess >= 0 and work.maximiser.y[-1] > 1 and (_is_b_due(work.box) or is_tried):
         bound, needs_cells = _improve_b(work, memory.pool.cells, cap, threshold, memory.state[GAP], bound)
     if bound.excess < 0:
         return
-    if _is_worth_a_try(memory.state, work.box):
+    if is_tried:
         _try_precoders(data, memory, work)
     _branch(memory, work, cap, bound, needs_cells)
 
@@ -127,12 +129,21 @@ def _improve_b(
 
 
 @kernel
+def _is_b_due(box: Box) -> bool:
+    """Count down a box's wait, and return whether to look for a better b. That costs as much as ten boxes."""
+    box.row[B_WAIT] -= 1
+    return box.row[B_WAIT] < 0
+
+
+@kernel
 def _is_worth_a_try(state: Real, box: Box) -> bool:
-    """Return whether to build precoders in a box. A long search skips most of its wide boxes."""
+    """Return whether to build precoders in a box. A long search skips most, and most of all the wide ones."""
     is_wide = state[VALUE] > -math.inf and box.row[BOUND] > state[VALUE] + 10 * max(
         state[GAP], state[RESOLUTION]
     )
-    return not is_wide or state[BOXES] < _EAGER_BOXES or int(state[BOXES]) % _LAZY_PERIOD == 0
+    return (
+        state[BOXES] < _EAGER_BOXES or int(state[BOXES]) % (_WIDE_PERIOD if is_wide else _NARROW_PERIOD) == 0
+    )
 
 
 @step

@@ -69,20 +69,23 @@ def new_pool(users: int, antennas: int, boxes: int) -> NodePool:
     return NodePool(heap, stack, cells, np.zeros((antennas, users + 1), complex))
 
 
-def grow_pool(state: Real, pool: NodePool) -> bool:
-    """Enlarge a full pool in place, or switch to depth-first search. Return False if memory runs out."""
+def grow_pool(state: Real, pool: NodePool, pools: int = 1) -> bool:
+    """Enlarge a full pool in place, or switch to depth-first search. Return False if memory runs out.
+
+    The memory is shared equally by so many `pools`.
+    """
     heap, stack, cells, _ = pool
     is_depth_first = state[HEAP_CELLS] >= 0
     boxes = (state[STACKED], (stack,)) if is_depth_first else (state[OPEN], (heap,))
     for used, arrays in (boxes, (state[CELLS], tuple(cells))):
         if used + CELLS_PER_SPLIT > len(arrays[0]):
             more = 256 if is_depth_first else 256 + len(arrays[0]) // 2
-            needed = heap.nbytes + stack.nbytes + cells.forms.nbytes + more * arrays[0][0].nbytes
+            needed = pools * (heap.nbytes + stack.nbytes + cells.forms.nbytes + more * arrays[0][0].nbytes)
             if is_depth_first and needed > MAX_BYTES + MAX_STACK_BYTES:
                 return False
             if not is_depth_first and needed > MAX_BYTES:
                 state[HEAP_CELLS] = state[CELLS]
-                return grow_pool(state, pool)
+                return grow_pool(state, pool, pools)
             for array in arrays:
                 array.resize((len(array) + more, *array.shape[1:]), refcheck=False)
     return True

@@ -8,6 +8,7 @@ import numpy as np
 
 from rsmaopt._methods.dual.search import node_pool
 from rsmaopt._methods.dual.search.loop import advance
+from rsmaopt._methods.dual.search.subtrees import Map, Subtrees
 from rsmaopt._methods.dual.search.work import ProblemData
 from rsmaopt._model.arrays import Complex, Mask, Real
 from rsmaopt._model.method import Outcome, Settings
@@ -57,12 +58,22 @@ class Tree:
         self.state, self.pool = self._states[0], node_pool.new_pool(problem.users, problem.antennas, 256)
         self.ceiling = math.inf  # an upper bound from elsewhere, such as dirty-paper coding
         self.boxes = 0
+        self._subtrees: Subtrees | None = None
         self.offer(settings.start)
 
     def advance(self, until: int) -> None:
         """Search until `until` boxes are done in all, none is left, or the node pool is full."""
         advance(self._data, self.problem.channels[None], self._states, self._precoders, self.pool, until)
         self.boxes = int(self.state.item(node_pool.BOXES))
+
+    def advance_subtrees(self, until: int, on_threads: Map) -> bool:
+        """Search the subtrees for a round, up to `until` boxes in all. Return False if memory runs out."""
+        self._subtrees = self._subtrees or Subtrees(
+            self._data, self.problem.channels[None], self.state, self.pool
+        )
+        has_memory = self._subtrees.round(until - self.boxes, self._precoders[0], on_threads)
+        self.boxes = int(self.state.item(node_pool.BOXES))
+        return has_memory
 
     def offer(self, precoders: Complex | None) -> None:
         """Keep precoders if the scorer finds them feasible, and better than the best so far."""
@@ -86,14 +97,16 @@ class Tree:
     def is_finished(self) -> bool:
         """Whether no box is open, or a bound from elsewhere has closed the gap."""
         item = self.state.item
-        return not (item(node_pool.OPEN) or item(node_pool.STACKED)) or self.ceiling < item(
-            node_pool.THRESHOLD
+        has_boxes = (
+            self._subtrees.has_boxes if self._subtrees else item(node_pool.OPEN) or item(node_pool.STACKED)
         )
+        return not has_boxes or self.ceiling < item(node_pool.THRESHOLD)
 
     def outcome(self, reason: str = "") -> Outcome:
         """Return the best precoders and the bound so far. `reason` says why the gap is open, if it is."""
         state, precoders = self.state.tolist(), self.precoders
-        left = min(self.ceiling, node_pool.open_bound(state, self.pool) if self.boxes else math.inf)
+        open_bound = self._subtrees.open_bound() if self._subtrees else node_pool.open_bound(state, self.pool)
+        left = min(self.ceiling, open_bound if self.boxes else math.inf)
         bound = (
             left
             if precoders is None

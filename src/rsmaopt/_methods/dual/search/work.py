@@ -17,7 +17,7 @@ from rsmaopt._methods.dual.heuristics.multicast import Multicast, new_multicast
 from rsmaopt._methods.dual.multipliers.common import Common, new_common, solve_model
 from rsmaopt._methods.dual.multipliers.newton_model import fit_model, model_rise
 from rsmaopt._methods.dual.scaled import Geometry, Objective, make_geometry, make_objective
-from rsmaopt._methods.dual.search.boxes import Box, new_box
+from rsmaopt._methods.dual.search.boxes import B_WAIT, Box, new_box
 from rsmaopt._methods.dual.search.cells import Cells
 from rsmaopt._model.arrays import Complex, Mask, Real
 
@@ -25,6 +25,9 @@ from rsmaopt._model.arrays import Complex, Mask, Real
 _PRECISION = 0.1  # of the model's maximum
 _WORTH_A_STEP = 0.01  # the rise that pays for a new b
 _WORTH_CELLS = 0.5  # the relaxation's gap at which splitting rates no longer helps
+_MUCH_RISE, _SOME_RISE, _MUCH_GAP = 0.3, 0.03, 0.2  # below these, the box's parts keep b for some splits
+_FEW_USERS = 4  # for so few, b is cheap enough to be renewed in every box
+_SHORT_WAIT, _LONG_WAIT = 3.0, 8.0
 HAS_PRIVATE, MAY_SHARE = range(2)
 
 
@@ -104,4 +107,7 @@ def plan_b(work: Work, cells: Cells, cap: float, tolerance: float, bound: Bound)
     missing /= fit_model(geometry.gram, box.b, cut, work.secants, y, common.model, common.squares)
     gap = solve_model(geometry, box, cells, _PRECISION * missing, common, work.multicast)
     needs_cells = gap > _WORTH_CELLS * missing and rank > 1 and users > 2
-    return model_rise(common.model, common.b) > _WORTH_A_STEP * missing, needs_cells
+    rise = model_rise(common.model, common.b)
+    is_urgent = users <= _FEW_USERS or rise > _MUCH_RISE * missing or gap > _MUCH_GAP * missing
+    box.row[B_WAIT] = 0.0 if is_urgent else _SHORT_WAIT if rise > _SOME_RISE * missing else _LONG_WAIT
+    return rise > _WORTH_A_STEP * missing, needs_cells

@@ -1,0 +1,109 @@
+"""A long search as a fixed number of subtrees, which threads advance in rounds.
+
+In a round, each subtree takes the same number of boxes and learns nothing from the others. Between rounds
+they share the best precoders, and one that has run out takes over half of another's boxes. None of this
+depends on the number of threads or on their timing, so neither does the result.
+"""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from rsmaopt._methods.dual.search import node_pool
+from rsmaopt._methods.dual.search.boxes import BOUND
+from rsmaopt._methods.dual.search.loop import advance
+from rsmaopt._methods.dual.search.node_pool import (
+    BOXES,
+    CELLS,
+    CELLS_MADE,
+    GAP,
+    HEAP_CELLS,
+    OPEN,
+    POWER,
+    RESOLUTION,
+    SAMPLE_FROM,
+    STACKED,
+    THRESHOLD,
+    VALUE,
+    NodePool,
+)
+from rsmaopt._methods.dual.search.work import ProblemData
+from rsmaopt._model.arrays import Complex, Real
+
+COUNT = 16
+Map = Callable[[Callable[..., Any], Iterable[int], Iterable[int]], Iterable[Any]]  # `map`, or a thread pool's
+_INCUMBENT = [VALUE, POWER, THRESHOLD, GAP, RESOLUTION]
+
+
+def boxes_in(users: int, microseconds: float) -> int:
+    """Return roughly how many boxes a laptop bounds in some time."""
+    return 1 + int(microseconds / (1 + 0.015 * users**3))
+
+
+class Subtrees:
+    """The open boxes of a search, dealt out. The tree's own state keeps the best value and the counts."""
+
+    def __init__(self, data: ProblemData, channels: Complex, state: Real, pool: NodePool) -> None:
+        self._data, self._channels, self._state = data, channels, state
+        _, users, antennas = channels.shape
+        self._states = node_pool.new_states(COUNT)
+        self._states[0], self._states[0, [CELLS_MADE, SAMPLE_FROM]] = state, 0
+        state[[OPEN, STACKED]] = 0
+        self._pools = [pool, *(node_pool.new_pool(users, antennas, 8) for _ in range(COUNT - 1))]
+        self._precoders = np.zeros((COUNT, 1, antennas, users + 1), complex)
+        self._boxes_each = boxes_in(users, 3000)
+
+    @property
+    def has_boxes(self) -> bool:
+        """Whether any subtree has an open box."""
+        return bool(self._states[:, [OPEN, STACKED]].any())
+
+    def open_bound(self) -> float:
+        """Return the largest upper bound among the boxes that are still open."""
+        return max(map(node_pool.open_bound, self._states.tolist(), self._pools))
+
+    def round(self, max_boxes: int, precoders: Complex, on_threads: Map) -> bool:
+        """Take up to `max_boxes` boxes, and improve `precoders` in place. Return False if memory runs out."""
+        states, state = self._states, self._state
+        states[:, [BOXES, *_INCUMBENT]] = state[[BOXES, *_INCUMBENT]]
+        for empty in np.flatnonzero(states[:, OPEN] + states[:, STACKED] == 0):
+            if states[:, OPEN].max() > 1:
+                self._take_half(int(empty), int(states[:, OPEN].argmax()))
+        busy = np.flatnonzero(states[:, OPEN] + states[:, STACKED])
+        shares = np.clip(max_boxes - self._boxes_each * np.arange(len(busy)), 0, self._boxes_each)
+        have_memory = list(on_threads(self._advance, busy.tolist(), shares.tolist()))
+        if states[best := states[:, VALUE].argmax(), VALUE] > state[VALUE]:
+            state[_INCUMBENT], precoders[:] = states[best, _INCUMBENT], self._precoders[best, 0]
+        state[THRESHOLD] = states[:, THRESHOLD].max()
+        state[BOXES] += (states[:, BOXES] - state[BOXES]).sum()
+        state[CELLS_MADE] += states[:, CELLS_MADE].sum()
+        states[:, CELLS_MADE] = 0
+        return all(have_memory)
+
+    def _advance(self, subtree: int, boxes: int) -> bool:
+        states, pool = self._states[subtree : subtree + 1], self._pools[subtree]
+        state, until = states[0], int(states.item(BOXES)) + boxes
+        while state[BOXES] < until and state[OPEN] + state[STACKED]:
+            if not node_pool.grow_pool(state, pool, COUNT):
+                return False
+            advance(self._data, self._channels, states, self._precoders[subtree], pool, until)
+        return True
+
+    def _take_half(self, empty: int, full: int) -> None:
+        """Move every second box, by falling bound, and copy the cells that they may lie in."""
+        (taker, giver), (own, other) = (
+            (self._states[empty], self._states[full]),
+            (self._pools[empty], self._pools[full]),
+        )
+        rows = other.heap[: int(giver[OPEN])]
+        rows = rows[np.argsort(-rows[:, BOUND], kind="stable")]  # sorted rows are a heap
+        kept, moved, cells = rows[::2], rows[1::2], int(giver[CELLS])
+        for target, source in (
+            (own.heap, moved),
+            *((mine, theirs[:cells]) for mine, theirs in zip(own.cells, other.cells, strict=True)),
+        ):
+            target.resize((len(source) + 8, *target.shape[1:]), refcheck=False)
+            target[: len(source)] = source
+        other.heap[: len(kept)] = kept
+        giver[OPEN], taker[OPEN], taker[CELLS], taker[HEAP_CELLS] = len(kept), len(moved), cells, -1
