@@ -28,7 +28,7 @@ class Answer(NamedTuple):
 
 
 def solve_with_scip(problem: Problem, tolerance: float, time_limit: float) -> Answer:
-    """Solve to an absolute gap, one decoding order after another. The seconds leave out building the models."""
+    """Solve each decoding order to an absolute gap. The seconds leave out building the models."""
     answers: list[Answer] = []
     for structure in problem._structures:
         model, best = (

@@ -46,7 +46,7 @@ def costs(solves: pd.DataFrame) -> str:
         if rivals:
             row += [f"{'' if closed.all() else '≥ '}{_ratio(solves, str(name), str(method)):,.0f}"]
         rows.append(row)
-    head = ["problem", *["method"] * rivals, "proven", "median", "worst", "median boxes", "most boxes", "MiB"]
+    head = ["problem", *["method"] * rivals, "closed", "median", "worst", "median boxes", "most boxes", "MiB"]
     return table(head + ["time over `dual`"] * rivals, rows)
 
 

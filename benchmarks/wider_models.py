@@ -28,7 +28,7 @@ def average_problem(index: int, users: int, antennas: int) -> Problem:
 
 
 def wmmse_in_cvxpy(problem: Problem, precoders: np.ndarray) -> tuple[float, int]:
-    """Return the sum rate and the steps of RSMA's WMMSE over draws. The common precoder is the last column."""
+    """Return the sum rate and the steps of RSMA's WMMSE over draws. The last column is the common one."""
     import cvxpy as cp
 
     draws, users, before = problem.channel_draws, problem.users, -np.inf

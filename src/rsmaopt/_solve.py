@@ -12,6 +12,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from rsmaopt._jit import compile_now
+from rsmaopt._methods import step_times
 from rsmaopt._methods.table import GENERAL, METHODS
 from rsmaopt._model.arrays import number, positive_integer, seconds_of
 from rsmaopt._model.method import GLOBAL_TOLERANCES, LOCAL_TOLERANCE, Outcome, Settings
@@ -20,6 +21,7 @@ from rsmaopt._model.rates import fit_budget, score, stack, unstack
 from rsmaopt._model.result import Result, Status
 from rsmaopt._notes import multicast_note, noise_note, warn
 from rsmaopt._progress import Progress, standing
+from rsmaopt._spelling import option
 
 INTERRUPTED = "interrupted"  # the reason of a result that Ctrl-C cut short
 Report = Callable[[Result], None]
@@ -182,6 +184,10 @@ def checked_settings(
         cause = problem._beyond_basic or "variant 'general'"
         raise ValueError(f"solver {given['solver']!r} does not support {cause}; leave the solver out")
     seconds = seconds_of(time_limit)
+    if given.get("variant") == GENERAL:
+        step_times.check_general_size(problem)
+    if seconds < math.inf:
+        _check_step_time(problem, method, given)
     if tolerance is None and "relative_tolerance" not in given:
         tolerance, relative = (
             (math.inf, LOCAL_TOLERANCE) if METHODS[method].kind == "local" else GLOBAL_TOLERANCES
@@ -198,6 +204,23 @@ def needs_general(problem: Problem, method: str, solver: str | None) -> bool:
     """Whether a method takes its general variant: for a wider model, or very many users of one stream."""
     is_large = problem.scheme == "multicast" and problem.users > _MANY_USERS and solver is None
     return bool(METHODS[method].general_module) and (is_large or not problem._is_basic)
+
+
+def _check_step_time(problem: Problem, method: str, options: dict[str, Any]) -> None:
+    """Refuse a time limit that one step of the method could overrun by more than a second."""
+    solver = options.get("solver", "builtin" if METHODS[method].kind == "local" else "clarabel")
+    if options.get("variant") == GENERAL:
+        step = step_times.general_step(problem)
+    elif METHODS[method].takes("solver") and solver.lower() != "builtin":
+        step = step_times.cone_step(problem)
+    else:
+        step = step_times.local_step(problem, method == "sca")
+    if step > step_times.LONGEST_STEP:
+        raise ValueError(
+            f"method {method!r} cannot keep a time limit for {problem.users:,} users and "
+            f"{problem.antennas:,} antennas, "
+            f"since one step takes about {step:.2g} s; give {option(max_iterations=10)} in its place"
+        )
 
 
 def _checked_option(problem: Problem, method: str, name: str, value: Any) -> Any:

@@ -108,8 +108,11 @@ def starting_point(scaled: Scaled, structure: Structure, common_power: float) ->
     The common streams share `common_power`. Without any, each stream in NOMA's order gets that part of what
     is left.
     """
-    values, vectors = np.linalg.eigh(scaled.outers.mean(axis=1))
-    channels = vectors[:, :, -1].conj()
+    channels, gains = scaled.draws[:, 0], np.linalg.norm(scaled.draws[:, 0], axis=1)
+    if scaled.draws.shape[1] > 1:
+        values, vectors = np.linalg.eigh(scaled.draws.conj().mT @ scaled.draws)
+        channels, gains = vectors[:, :, -1].conj(), values[:, -1]
+    channels = channels / np.linalg.norm(channels, axis=1, keepdims=True).clip(1e-150)
     beams = np.array(
         [heard_by_all(channels[users], fair_beam(channels[users])) for users in structure.decoders]
     )
@@ -123,7 +126,7 @@ def starting_point(scaled: Scaled, structure: Structure, common_power: float) ->
         powers = (1 - common_power) ** np.minimum(np.maximum.reduceat(removed, structure.first_links), 8.0)
     if len(scaled.bounds) > 1:  # a beam with a part in every direction can grow toward whatever a limit needs
         beams += 0.05 * np.exp(1j * np.outer(np.arange(1, len(beams) + 1), np.arange(scaled.rank) ** 2))
-    is_heard = ~(structure.decoders & (values[:, -1] <= 0)).any(axis=1) | (scaled.bounds < 0).any()
+    is_heard = ~(structure.decoders & (gains <= 0)).any(axis=1) | (scaled.bounds < 0).any()
     precoders: Complex = beams * np.sqrt(is_heard * powers / powers.sum())[:, None]
     return precoders
 

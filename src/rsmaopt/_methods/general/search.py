@@ -85,7 +85,9 @@ class GeneralSearch:
             OpenBox(-math.inf, next(self._numbers), Order(scaled, each), None, (), (), None)
             for each in self.problem._structures
         ]
-        self._max_open = MAX_BYTES // (2000 + 16 * (scaled.rank * (sum(self.problem._columns) + 1)) ** 2)
+        self._max_open = MAX_BYTES // (
+            2000 + 16 * (scaled.rank * (len(self.problem._structures[0].columns) + 1)) ** 2
+        )
         self.value, self.threshold = -math.inf, 0.0  # δ
         self.precoders: Complex | None = None
         self.structure: Structure | None = None  # that of the precoders, unless they are the caller's
@@ -153,7 +155,8 @@ class GeneralSearch:
             cuts += [cut] if cut else []
             # Degenerate multipliers can lose all their worth just below the SINRs that they were chosen for.
             is_lost = not cut or cut.model.d.sum() < 0.5 * relaxed.on_links.sum()
-            if not (relaxed.is_interference_limited or (is_lost and (high - low)[:-1].max() < 0.1)):
+            is_poor = relaxed.is_interference_limited or (is_lost and (high - low)[:-1].max() < 0.1)
+            if not is_poor or time.perf_counter() >= self._deadline:
                 break
         covariances = relaxed.covariances
         values, vectors = np.linalg.eigh(covariances)

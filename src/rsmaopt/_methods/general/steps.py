@@ -37,12 +37,6 @@ class Point(NamedTuple):
     noises: Real  # L × draws: its interference plus noise I
 
 
-def step_work(streams: int, rank: int, rows: int) -> float:
-    """Return about how many multiplications one Newton step of the program takes."""
-    size = 2 * streams * rank
-    return size * size * (size / 6 + rows / 2)
-
-
 class Steps:
     """Scores precoders of one structure, and finds the next ones."""
 

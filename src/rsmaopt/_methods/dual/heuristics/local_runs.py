@@ -18,6 +18,7 @@ from rsmaopt._methods.dual.search import node_pool
 from rsmaopt._methods.dual.search.tree import Tree
 from rsmaopt._methods.local import dual_phase
 from rsmaopt._methods.local.ascent import Ascent
+from rsmaopt._methods.step_times import LONGEST_STEP, local_step
 from rsmaopt._model.arrays import Complex, Index
 from rsmaopt._model.method import LOCAL_TOLERANCE, Settings
 from rsmaopt._model.problem import Problem
@@ -149,7 +150,12 @@ class PrimalHeuristics:
 
 
 def _climb(problem: Problem, settings: Settings, tangent: bool) -> Points:
-    """Run SCA if `tangent`, and else WMMSE. Yield the precoders only now and then, which takes time."""
+    """Run SCA if `tangent`, and else WMMSE. Yield the precoders only now and then, which takes time.
+
+    SCA is left out where one of its steps could overrun a time limit.
+    """
+    if tangent and local_step(problem, is_sca=True) > LONGEST_STEP:
+        return
     ascent = Ascent(problem, settings, partial(dual_phase.phase, tangent=tangent), dual_phase.MARGIN)
     period = 8 if problem.users <= _FEW_USERS else 1
     for batch, _ in enumerate(ascent.batches(), 1):

@@ -1,0 +1,50 @@
+"""How long a method may run between two looks at the clock, and so whether it can keep a time limit.
+
+The estimates are fitted to Rayleigh channels on a laptop. They depend on the problem's size alone.
+"""
+
+from rsmaopt._model.problem import Problem
+
+LONGEST_STEP = 0.7  # seconds
+_MAX_ENTRIES = 40_000_000  # of the general variant's largest array
+
+
+def local_step(problem: Problem, is_sca: bool) -> float:
+    """Return the seconds of one step of WMMSE or SCA on the paper's model, or of `dual`."""
+    users, rank = problem.users, min(problem.users, problem.antennas)
+    work = users**2 * rank**2 * (problem.scheme != "multicast") + 8 * users**3
+    return work * (1e-8 if not is_sca else 2e-7 if problem.scheme == "rsma" else 2e-8)
+
+
+def cone_step(problem: Problem) -> float:
+    """Return the seconds of one cone program, with the work around it."""
+    users, rank = problem.users, min(problem.users, problem.antennas)
+    streams = 1 if problem.scheme == "multicast" else users
+    return 0.6 * max(streams * users * rank / (8000 if problem.scheme == "rsma" else 25_000), users / 70) ** 2
+
+
+def general_sizes(problem: Problem) -> tuple[int, int, int]:
+    """Return the streams, the dimensions, and the links and limits together, that the general variant has."""
+    structure = problem._structures[0]
+    limits = 1 + len(problem.constraints) + (problem.antenna_limits is not None) * problem.antennas
+    is_white = limits == 1 and (problem.channel_error is None or problem.channel_error.ndim == 1)
+    rank = min(problem.antennas, problem.users * len(problem._draws)) if is_white else problem.antennas
+    return len(structure.columns), rank, len(structure.links[0]) + limits
+
+
+def general_step(problem: Problem) -> float:
+    """Return the seconds of one Newton step of the general variant, or of setting one up."""
+    streams, rank, rows = general_sizes(problem)
+    size, entries = 2 * streams * rank, rows * max(streams, len(problem._draws)) * rank**2
+    return 1e-9 * size**2 * (size / 6 + rows / 2) + 5e-8 * entries + 2e-9 * min(rows, 300) * streams * rank**3
+
+
+def check_general_size(problem: Problem) -> None:
+    """Refuse a problem whose matrices would not fit in memory."""
+    streams, rank, rows = general_sizes(problem)
+    if (entries := rows * max(streams, len(problem._draws)) * rank**2) > _MAX_ENTRIES:
+        raise ValueError(
+            f"this problem needs {entries:,} matrix entries, above the limit of {_MAX_ENTRIES:,} for "
+            "the wider "
+            "models; take fewer users, antennas or draws"
+        )
