@@ -212,7 +212,7 @@ def _check_step_time(problem: Problem, method: str, options: dict[str, Any]) -> 
     if options.get("variant") == GENERAL:
         step = step_times.general_step(problem)
     elif METHODS[method].takes("solver") and solver.lower() != "builtin":
-        step = step_times.cone_step(problem)
+        step = step_times.cone_step(problem, options.get("variant", "default"))
     else:
         step = step_times.local_step(problem, method == "sca")
     if step > step_times.LONGEST_STEP:

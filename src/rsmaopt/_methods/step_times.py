@@ -16,11 +16,13 @@ def local_step(problem: Problem, is_sca: bool) -> float:
     return work * (1e-8 if not is_sca else 2e-7 if problem.scheme == "rsma" else 2e-8)
 
 
-def cone_step(problem: Problem) -> float:
+def cone_step(problem: Problem, variant: str) -> float:
     """Return the seconds of one cone program, with the work around it."""
     users, rank = problem.users, min(problem.users, problem.antennas)
     streams = 1 if problem.scheme == "multicast" else users
-    return 0.6 * max(streams * users * rank / (8000 if problem.scheme == "rsma" else 25_000), users / 70) ** 2
+    entries = streams * users * rank / (8000 if problem.scheme == "rsma" else 25_000)
+    variables = streams * rank / 550 if variant == "default" else streams * problem.antennas / 250
+    return 0.6 * max(entries**2, variables**3, (users / 70) ** 2)
 
 
 def general_sizes(problem: Problem) -> tuple[int, int, int]:
@@ -36,7 +38,9 @@ def general_step(problem: Problem) -> float:
     """Return the seconds of one Newton step of the general variant, or of setting one up."""
     streams, rank, rows = general_sizes(problem)
     size, entries = 2 * streams * rank, rows * max(streams, len(problem._draws)) * rank**2
-    return 1e-9 * size**2 * (size / 6 + rows / 2) + 5e-8 * entries + 2e-9 * min(rows, 300) * streams * rank**3
+    return (
+        1e-9 * size**2 * (size / 6 + rows / 2) + 5e-8 * entries + 1.2e-9 * min(rows, 300) * streams * rank**3
+    )
 
 
 def check_general_size(problem: Problem) -> None:

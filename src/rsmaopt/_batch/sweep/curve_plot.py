@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 _MAX_TICKS = 11
 _LOCAL_MARKERS = dict(zip(methods_of_kind("local"), cycle("x+12"), strict=False))
-_BASELINE_COLOURS = "#e69f00", "#7f3c8d", "#56b4e9", "#000000", "#cc79a7", "#8c6d31", "#999999"
+_BASELINE_COLOURS = "#7f3c8d", "#e69f00", "#56b4e9", "#000000", "#cc79a7", "#8c6d31", "#999999"
 
 
 class Subject(NamedTuple):
@@ -98,6 +98,8 @@ def _looks(sweep: Subject) -> Iterator[tuple[str, dict[str, Any]]]:
                 _LOCAL_MARKERS[method],
                 9,
             )
+        elif sweep.baselines and scheme != DIRTY_PAPER and not sweep.conditions.draws:
+            name += ", optimum"
         elif scheme == DIRTY_PAPER:
             name += ", no minimum rates" * bool(np.any(options["min_rates"]))
             name += ", budget only" * bool({"antenna_limits", "constraints"} & options.keys())
