@@ -211,7 +211,10 @@ class Problem:
     @property
     def _columns(self) -> tuple[int, int]:
         """The numbers of private and of common columns among the precoders."""
-        return len(set(self.groups)) if self.groups else self.users, len(self.common_streams or [0])
+        messages = len(set(self.groups)) if self.groups else self.users
+        if self.scheme in BASIC_SCHEMES:  # the same, without making the structures
+            return messages, len(self.common_streams or [0])
+        return messages, max(1, *(int(each.columns.max()) + 1 - messages for each in self._structures))
 
     @cached_property
     def _demands(self) -> tuple[Real, Real]:

@@ -25,7 +25,7 @@ class Structure:
 
     columns: Index  # J: each stream's column among the precoders
     decoders: Mask  # J × K
-    carries: Mask  # J × G: the messages that may share the stream's rate
+    carries: Mask  # J × G: the messages that may share the stream's rate; only one in a private column
 
     @cached_property
     def links(self) -> tuple[Index, Index]:

@@ -70,12 +70,10 @@ def _comparisons(solves: pd.DataFrame) -> Iterator[tuple[str, pd.DataFrame]]:
     rsma = exact[exact["scheme"] == "rsma"].set_index(place)
     ceiling = _ceiling(rsma).where(rsma["status"] == "optimal", rsma["upper_bound"]).rename("ceiling")
     # RSMA includes NOMA only for two users, and both it and multicast only with one common stream for all.
-    is_included = ((others["scheme"] != "noma") | (others["users"] == 2)) & ~others["wider"].str.contains(
-        "common_streams"
-    )
-    rivals = others[(others["scheme"] == "mulp") | ((others["scheme"] != "rsma") & is_included)].join(
-        ceiling, on=place, how="inner"
-    )
+    is_included = (
+        (others["scheme"] == "multicast") | ((others["scheme"] == "noma") & (others["users"] == 2))
+    ) & ~others["wider"].str.contains("common_streams")
+    rivals = others[(others["scheme"] == "mulp") | is_included].join(ceiling, on=place, how="inner")
     rivals = _above(rivals, "value", rivals["ceiling"])
     is_multicast = rivals["scheme"] == "multicast"
     yield "RSMA is within the tolerance of MU-LP and NOMA, or above", rivals[~is_multicast]

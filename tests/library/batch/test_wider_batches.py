@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from draws import rayleigh
+from places import ROOT
 
 from rsmaopt import (
     Constraint,
@@ -108,6 +109,16 @@ def test_evaluate_batch_is_evaluate_for_each_sample(scheme):
 def test_arguments_per_sample_are_checked(options, message):
     with pytest.raises(ValueError, match=message):
         solve_batch(CHANNELS, 1, **options)
+
+
+def test_a_training_set_with_weights_and_minimum_rates_for_each_sample():
+    with np.load(ROOT / "tests/library/files/samples/per_sample_weights.npz") as file:
+        channels, weights, least = file["H"], file["weights"], file["min_rates"]
+    batch = solve_batch(channels, 100, weights=weights, min_rates=least, jobs=1)
+    alone = [
+        solve(Problem(h, 100, "rsma", u, r)).value for h, u, r in zip(channels, weights, least, strict=True)
+    ]
+    np.testing.assert_array_equal(batch.value, alone)
 
 
 def test_a_tensor_with_gradients_is_taken_without_pytorch():

@@ -42,3 +42,14 @@ def test_a_scheme_without_streams_is_taken_for_no_other(monkeypatch, method):
         solve(problem, method)
     with pytest.raises(NotImplementedError, match="new"):
         evaluate(problem, np.eye(2))
+
+
+def test_a_new_scheme_needs_only_its_streams(monkeypatch):
+    layers = ((1, 2, 3), (1, 2))
+    known = Problem(np.ones((3, 2)) + np.eye(3, 2) * 1j, 10, objective="max_min", common_streams=layers)
+    expected = solve(known, tolerance=0.01)
+    monkeypatch.setattr("rsmaopt._model.problem.SCHEMES", ("new",))
+    monkeypatch.setattr("rsmaopt._model.problem.structures", lambda *_: known._structures)
+    result = solve(problem := Problem(known.channels, 10, "new", objective="max_min"), tolerance=0.01)
+    assert (result.value, result.common_precoder.shape) == (expected.value, (2, 2))
+    assert evaluate(problem, result.private_precoders, result.common_precoder).value == result.value

@@ -112,7 +112,8 @@ def starting_point(scaled: Scaled, structure: Structure, common_power: float) ->
     if scaled.draws.shape[1] > 1:
         values, vectors = np.linalg.eigh(scaled.draws.conj().mT @ scaled.draws)
         channels, gains = vectors[:, :, -1].conj(), values[:, -1]
-    channels = channels / np.linalg.norm(channels, axis=1, keepdims=True).clip(1e-150)
+    channels = np.where(gains[:, None] > 0, channels, 1.0)
+    channels = channels / np.linalg.norm(channels, axis=1, keepdims=True)
     beams = np.array(
         [heard_by_all(channels[users], fair_beam(channels[users])) for users in structure.decoders]
     )

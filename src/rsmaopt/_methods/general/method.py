@@ -22,7 +22,7 @@ def run(problem: Problem, settings: Settings) -> Outcome:
     if not scaled.rank:
         return silence(problem, is_global=problem.channel_draws is None)
     if not wait_for_kernels(scaled, deadline):
-        return GeneralSearch(scaled, settings, deadline).outcome("time limit")
+        return GeneralSearch(scaled, settings, deadline).guess()
     if problem.channel_draws is not None:
         return sample_average.run(scaled, settings, deadline)
     return GeneralSearch(scaled, settings, deadline).run()

@@ -36,7 +36,7 @@ class Network(NamedTuple):
     signals: Complex  # J × r × r
     leaks: Complex  # J × J × r × r
     costs: Complex  # J × r × r
-    leak_sizes: Real  # J × J: the leaks' traces
+    leak_sizes: Real  # J × J: bounds on the leaks' norms, which size the margins for rounding
     cost_size: float  # bounds the norms of the terms in a cost matrix
 
 
@@ -100,7 +100,9 @@ def linear_model(network: Network, low: Real, high: Real, cap: float, model: Lin
 def _find_d(network: Network, sinrs: Real, cap: float, model: LinearModel, work: _Scratch) -> bool:
     """Find a valid d near the fixed point of γ∘ψ, or beyond the cap, and set ψ and its tangents there.
 
-    Where Newton's method has no step, or one beyond the cap, d is turned and kept at the size of the cap.
+    Where Newton's method has no step, d goes half way to γ∘ψ(d). Then, and after a step beyond the cap, its
+    sum is scaled to just above the cap. If it does not converge, the largest valid d so far is taken, or 0.
+    Returns False if ψ is not defined there.
     """
     d, step, best, size = model.d, work.step, work.trial, 1.05 * max(cap, 1e-9)
     for j in range(len(d)):

@@ -11,6 +11,7 @@ from rsmaopt._model.streams import Structure
 
 NATS = math.log(2)  # per bit
 _NEGLIGIBLE = 1e-14  # an eigenvalue's part of the largest that counts as zero
+_NEARLY_FREE = 1e-9  # far above rounding, since keeping a direction is always valid and dropping one is not
 
 
 class Scaled:
@@ -84,7 +85,7 @@ def _basis(problem: Problem) -> Complex:
         if values[0] >= -_NEGLIGIBLE * values[-1] and values[-1] > 0:
             forbidden += matrix / values[-1]
     values, vectors = np.linalg.eigh(forbidden)
-    return vectors[:, values <= _NEGLIGIBLE]
+    return vectors[:, values <= _NEARLY_FREE]
 
 
 class RateConstraints:

@@ -108,6 +108,16 @@ class GeneralSearch:
             self.ceiling = ceiling(self.problem, self._deadline)
         return self.outcome(reason)
 
+    def guess(self) -> Outcome:
+        """Return the local methods' start and the dirty-paper bound, which need no compiled code."""
+        order = self._open[0].order
+        self._offer(
+            order.scaled.lift(order.structure, starting_point(order.scaled, order.structure, 0.8)),
+            order.structure,
+        )
+        self.ceiling = ceiling(self.problem, self._deadline)
+        return self.outcome("time limit")
+
     def _advance(self) -> str | None:
         """Visit the box with the highest bound. Returns why the search has ended, or else None."""
         if not self._open or min(-self._open[0].priority, self.ceiling) < self.threshold:

@@ -137,7 +137,14 @@ class Links:
         )
         costs = (on_limits @ terms.reshape(len(terms), -1)).reshape(count, rank, rank)
         size = float(on_limits @ abs(terms).sum(axis=3).max(axis=(1, 2)))
-        network = Network(signals, leaks, costs, np.einsum("jiaa->ji", leaks).real.copy(), size)
+        summed = 1 + (len(on_links) + len(terms)) / 16  # rounding grows with the number of terms
+        network = Network(
+            signals,
+            leaks,
+            costs,
+            np.ascontiguousarray(summed * np.einsum("jiaa->ji", leaks).real),
+            summed * size,
+        )
         bounds = self.scaled.bounds[1:]
         others = on_limits[1 : 1 + len(bounds)] @ (bounds + 1e-12)
         return Weights(

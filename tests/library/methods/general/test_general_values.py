@@ -173,3 +173,22 @@ def test_many_multicast_users_get_a_beam_and_a_bound():
     rate = np.log2(1 + (abs(channels @ result.common_precoder) ** 2).min())
     assert result.value == pytest.approx(rate)
     assert 1 < rate <= result.upper_bound <= np.log2(1 + 100 * (abs(channels) ** 2).sum(axis=1).min())
+
+
+def test_a_user_without_a_channel_changes_nothing():
+    channels = rayleigh(2, 2)
+    for method in "dual", "wmmse":
+        options = {"scheme": "mulp", "antenna_limits": 3}
+        with_user = solve(Problem(np.vstack([channels, [0, 0]]), 10, **options), method)
+        assert with_user.value == pytest.approx(
+            solve(Problem(channels, 10, **options), method).value, abs=1e-3
+        )
+
+
+def test_a_time_limit_before_the_compiler_is_done_leaves_precoders_and_a_bound(monkeypatch):
+    problem = Problem(rayleigh(3, 3), 10, antenna_limits=3)
+    best = solve(problem)
+    monkeypatch.setattr("rsmaopt._methods.general.method.wait_for_kernels", lambda *_: False)
+    result = solve(problem, time_limit=1)
+    assert result.status == "limit"
+    assert 0 < result.value <= best.value <= result.upper_bound < np.inf

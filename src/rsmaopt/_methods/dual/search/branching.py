@@ -78,7 +78,10 @@ def split_edge(
 
 @kernel
 def split_cell(box: Box, cells: Cells, first: int, axes: Complex, heap: Real, size: int) -> int:
-    """Push the box once for each of six new cells, numbered from `first`, and return the heap's size."""
+    """Push the box once for each of six new cells, numbered from `first`, and return the heap's size.
+
+    `axes` holds the two linear forms of the common precoder by which the cells divide it.
+    """
     parent = int(box.row[CELL])
     for side in range(CELLS_PER_SPLIT):
         set_cell(cells, first + side, parent, side, axes)
