@@ -126,6 +126,10 @@ WIDER = {
         60, 6, 4, "mulp", twist=FREE, time_limit=10, model="two groups"
     ),
     "two-layer RSMA, K = 4, M = 2": Family(30, 4, 2, twist=FREE, time_limit=30, model="two layers"),
+    "seven streams, K = M = 3": Family(6, 3, 3, twist=FREE, time_limit=30, model="seven streams"),
+    "seven streams, K = 3, M = 2, max-min": Family(
+        6, 3, 2, twist=FREE, time_limit=30, model="seven streams", objective="max_min"
+    ),
     "seven streams, K = 3, M = 2": Family(6, 3, 2, twist=FREE, time_limit=30, model="seven streams"),
 }
 ERRORS = {

@@ -129,10 +129,9 @@ def stack(problem: Problem, private_precoders: ArrayLike, common_precoder: Array
 
 def unstack(problem: Problem, precoders: Complex) -> tuple[Complex, Complex]:
     """Return the private and the common precoders of one or many matrices, as a caller gets them."""
-    messages = problem._columns[0]
-    return precoders[..., :messages], precoders[..., messages:] if problem.common_streams else precoders[
-        ..., -1
-    ]
+    messages, commons = problem._columns
+    is_matrix = problem.common_streams or commons > 1
+    return precoders[..., :messages], precoders[..., messages:] if is_matrix else precoders[..., -1]
 
 
 def score(problem: Problem, precoders: Complex) -> Evaluation:
