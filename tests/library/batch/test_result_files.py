@@ -109,3 +109,13 @@ def test_text_stays_text_in_a_spreadsheet(tmp_path):
     with open(tmp_path / "r.csv", encoding="utf-8-sig", newline="") as stream:
         written = [row["label"] for row in csv.DictReader(stream)]
     assert written == ["'=1+1", "'+a", "'-b", "'@c", "' =d", 'plain, "ä"']
+
+
+@pytest.mark.parametrize("suffix", ["npz", "mat"])
+def test_a_file_of_version_2_opens_whole(suffix):
+    batch = load_results(Path(__file__).with_name(f"results-v2.{suffix}"))
+    assert (
+        batch.problem_options.items() >= {"objective": "max_min", "noise": [1, 3], "scheme": "mulp"}.items()
+    )
+    assert batch.value == pytest.approx(np.log2([1 + 3, 1 + 12]), abs=1e-3)
+    assert [stream.rate for stream in batch[1].streams] == pytest.approx(batch.rates[1])
