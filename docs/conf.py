@@ -12,6 +12,7 @@ root_doc, include_patterns = "README", ["README.md", "config/README.md", "docs/*
 html_theme, html_show_copyright = "furo", False
 myst_enable_extensions, myst_fence_as_directive, myst_heading_anchors = ["dollarmath"], ["math"], 3
 default_role, autodoc_typehints, napoleon_use_ivar = "py:obj", "none", True
+napoleon_attr_annotations, autodoc_default_options = False, {"members": True}
 autodoc_member_order, autodoc_preserve_defaults = "bysource", True
 
 _PARTS = {

@@ -17,10 +17,13 @@ POINT = ("common_precoder", "private_precoders", "common_rates", "rates")
 
 
 class Status(StrEnum):
-    """How a solve ended. Each member equals its lower-case name as a string."""
+    """How a solve ended: ``"optimal"``, ``"infeasible"``, ``"local"``, ``"limit"`` or ``"failed"``.
 
-    OPTIMAL = "optimal"  # the value is proven to lie within the tolerance of the optimum
-    INFEASIBLE = "infeasible"  # it is proven that no precoders meet the minimum rates
+    Each member equals that string. The manual's page on methods says what each one claims.
+    """
+
+    OPTIMAL = "optimal"  # the value lies within the tolerance of the optimum
+    INFEASIBLE = "infeasible"  # no precoders meet the minimum rates and the limits
     LOCAL = "local"  # a local method converged
     LIMIT = "limit"  # stopped early, with the best point so far (if any) and a valid bound
     FAILED = "failed"  # no feasible point was found, and infeasibility was not shown

@@ -41,7 +41,8 @@ def test_the_readme_makes_its_picture():
     assert Path("zero-forcing.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_every_public_function_has_an_example():
+def test_every_public_name_is_in_the_reference_and_each_function_has_an_example():
+    assert sorted(re.findall(r"auto\w+:: (\w+)", page("reference.rst"))) == sorted(package.__all__)
     functions = [each for each in map(vars(package).get, package.__all__) if inspect.isfunction(each)]
     assert [each.__name__ for each in functions if ">>>" not in each.__doc__] == []
 
