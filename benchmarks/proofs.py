@@ -75,7 +75,7 @@ def case_outcome(case: dict) -> str:
 
 
 def stress_outcome(seed: int) -> str:
-    warnings.filterwarnings("ignore", "the users receive")
+    warnings.filterwarnings("ignore", "the users receive|with the scheme multicast")
     problem = stress_problem(seed)[1]
     text = outcome(problem, solve(problem, tolerance=tolerance_of(seed, problem), max_iterations=MAX_BOXES))
     return text if "verified" in text else f"{text} (seed {seed})"
