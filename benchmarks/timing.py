@@ -7,6 +7,7 @@ import resource
 import statistics
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any
@@ -32,6 +33,7 @@ def alone(function: Callable[..., Any], *arguments: Any) -> Any:
 
 def time_families(method: str, families: list[Family]) -> list[list[Row]]:
     """Return each family's rows. `mib` is the peak memory of the process so far."""
+    warnings.filterwarnings("ignore", "with the scheme multicast")
     if method != "scip":
         precompile(method)
     return [[_row(method, family, index) for index in range(family.count)] for family in families]

@@ -117,7 +117,7 @@ The claims are judged on their _plain_ forms, which have only what the paper say
 reduction and bisect in bits, and our BB2 takes any precoders that reach a box's lower corner as a feasible point.
 
 *`dual`* is our own global method, and needs no cone solver. It branches on the $K + 1$ stream rates. Lagrange duality
-gives, in closed form, a lower bound on the power that a box's lowest rates need. Chords of that bound, sized per user,
+gives, in closed form, a lower bound on the power that a box's lowest rates need. Secants of that bound, sized per user,
 extend it over the box, where it keeps the product of the common and private SINRs. A small interior-point method finds
 the multipliers of the common stream. The underlying relaxation is exact for MU-LP, and for RSMA up to three users;
 beyond that, the search also splits the space of the common precoder into cells. Each result comes with precoders and a

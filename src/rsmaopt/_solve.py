@@ -95,9 +95,8 @@ def solve(
         epsilon=epsilon,
         common_power=common_power,
         start=start,
+        jobs=None if jobs is None else positive_integer("jobs", jobs),
     )
-    if jobs != 1:
-        settings = settings._replace(jobs=None if jobs is None else positive_integer("jobs", jobs))
     warn((noise_note(problem, problem._snr), multicast_note(problem)))
     if not progress:
         return solve_checked(problem, settings)
@@ -164,6 +163,8 @@ def checked_settings(
     method: str = "dual",
     tolerance: float | None = None,
     time_limit: float | None = None,
+    *,
+    jobs: int | None = 1,
     **options: Any,
 ) -> Settings:
     """Check the arguments of `solve` against the problem, without loading a method."""
@@ -183,7 +184,7 @@ def checked_settings(
     if given.get("variant") == GENERAL and given.get("solver", "builtin").lower() != "builtin":
         cause = problem._beyond_basic or "variant 'general'"
         raise ValueError(f"solver {given['solver']!r} does not support {cause}; leave the solver out")
-    seconds = seconds_of(time_limit)
+    seconds, given["jobs"] = seconds_of(time_limit), jobs
     if given.get("variant") == GENERAL:
         step_times.check_general_size(problem)
     if seconds < math.inf:

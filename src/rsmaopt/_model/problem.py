@@ -146,7 +146,19 @@ class Problem:
             error_model=_one_of("error_model", error_model, ERROR_MODELS),
             channel_draws=None if channel_draws is None else checked_draws(channel_draws, users, antennas),
         )
-        if not self._is_basic:
+        is_plain = (
+            order is common_streams is groups is antenna_limits is channel_error is channel_draws is None
+        )
+        if (
+            is_plain
+            and not self.constraints
+            and self.scheme in BASIC_SCHEMES
+            and (self.scheme != "noma" or users == 2)
+        ):
+            vars(self).update(
+                _is_basic=True, _columns=(users, 1)
+            )  # finding that out would slow a two-user solve
+        else:
             check_streams(self.scheme, self._messages, self.order, self.common_streams)
         if channel_error is not None and channel_draws is not None:
             raise ValueError("give either channel_error or channel_draws, since the draws hold the error")
@@ -208,7 +220,7 @@ class Problem:
         """The streams and their decoders, for each decoding order that may be chosen."""
         return structures(self.scheme, self._messages, self.order, self.common_streams)
 
-    @property
+    @cached_property
     def _columns(self) -> tuple[int, int]:
         """The numbers of private and of common columns among the precoders."""
         messages = len(set(self.groups)) if self.groups else self.users

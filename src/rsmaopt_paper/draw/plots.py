@@ -106,7 +106,8 @@ def _per_case(figure: Figure, view: View, data: list[pd.DataFrame], summary: pd.
             axes.legend(handles=handles, loc="lower left")
         else:
             axes.legend(
-                handles=handles, loc="best" if view["max_min"] or view.get("draws") else "lower right"
+                handles=handles,
+                loc="best" if view["max_min"] or view["loss_panels"] or view.get("draws") else "lower right",
             )
     if view["loss_panels"]:
         figure.set_figheight(0.85 * figure.get_figheight())

@@ -28,7 +28,7 @@ class Task(NamedTuple):
         began = time.perf_counter()
         try:
             problem = replace(self.problem, **self.changes)
-            settings = checked_settings(problem, **self.solve_options)._replace(jobs=self.threads)
+            settings = checked_settings(problem, **self.solve_options, jobs=self.threads)
             return solve_checked(problem, settings, report)
         except Exception as error:
             reason = str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"

@@ -192,10 +192,10 @@ def _with_products(program: convex.Program, count: int, cut: PowerCut) -> convex
 
     concave = np.minimum(factors, 0.0)
     widths = np.maximum(highs - lows, _OUTWARD)
-    chords = concave * np.exp(lows) * np.expm1(widths) / widths
-    linear = (chords[..., None] * exponents).sum(axis=1)
+    slopes = concave * np.exp(lows) * np.expm1(widths) / widths
+    linear = (slopes[..., None] * exponents).sum(axis=1)
     linear[count, count] = -cut.weights.on_power
-    offsets += (concave * np.exp(lows) - chords * lows).sum(axis=1)
+    offsets += (concave * np.exp(lows) - slopes * lows).sum(axis=1)
     scales = 1 / (np.append(np.ones(count), 1e-300) + (abs(factors) * np.exp((lows + highs) / 2)).sum(axis=1))
     rows, columns = np.nonzero(factors > 0)
     earlier = np.zeros((len(program.linear) + len(program.exponents), size + count))
