@@ -31,7 +31,7 @@ def plot_costs(solves: pd.DataFrame) -> Figure:
         axes.set(title=title, xlabel=label, xscale=scale, yscale="log")
         axes.grid(alpha=0.3)
     for axes in panels[:, 0]:
-        axes.set_ylabel("Time to a proof [s]")
+        axes.set_ylabel("Time to the optimum [s]")
     for axes in panels[0]:
         axes.set_ylim(top=10 * solves["seconds"].max())
         axes.legend(fontsize=8, loc="upper left", ncols=2)

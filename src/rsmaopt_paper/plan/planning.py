@@ -146,7 +146,7 @@ def _design(entry: Entry) -> Design:
         raise ConfigError(f"x: must name the key of sweep for the x axis, with one number per point, not {x}")
     points = [fixed | dict(zip(sweep, values, strict=True)) for values in zip(*sweep.values(), strict=True)]
     for key, scheme in ("order", "noma"), ("common_streams", "rsma"):
-        if key in fixed and scheme not in required(entry, "schemes"):
+        if key in fixed and "variant_of" not in entry and scheme not in required(entry, "schemes"):
             raise ConfigError(f"problem.{key}: needs {scheme} among the schemes")
     if entry.get("designs"):
         if "draws" not in fixed or entry.get("local_method"):

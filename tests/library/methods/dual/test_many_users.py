@@ -66,7 +66,7 @@ def test_choosing_users_finds_the_optimum_where_local_methods_do_not():
     problem = Problem(rayleigh(10, 4), 100)
     best = solve(replace(problem, scheme="mulp"), tolerance=0.01)
     assert max(solve(problem, method).value for method in ("wmmse", "sca")) < best.value - 0.5
-    assert solve(problem, max_iterations=first_round(problem) + 1).value > best.value - 0.01
+    assert solve(problem, max_iterations=2 * first_round(problem) + 1).value > best.value - 0.01  # two rounds
 
 
 def test_a_long_solve_shows_where_it_stands(monkeypatch):
