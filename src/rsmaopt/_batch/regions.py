@@ -224,7 +224,7 @@ def _capacity_region(problem: Problem) -> Real:
 def _corners(problem: Problem, results: list[Result]) -> Real:
     found, first = (
         [result for result in results if result.rates is not None],
-        np.unique(problem._messages, return_index=True)[1],
+        problem._first_members,
     )
     pairs = np.array([result.rates for result in found])[:, first]
     structure = problem._structures[0]

@@ -17,7 +17,7 @@ from rsmaopt._batch.parallel.tasks import Task
 from rsmaopt._files.channels import check_finite
 from rsmaopt._files.limits import check_batch, max_users, times
 from rsmaopt._methods.table import methods_of_kind
-from rsmaopt._model.arguments import scheme_name
+from rsmaopt._model.arguments import SCHEME_OF, scheme_name
 from rsmaopt._model.arrays import Complex, Index, numeric_array
 from rsmaopt._model.method import Settings
 from rsmaopt._model.problem import PROBLEM_OPTIONS, Problem, batch_snr
@@ -155,8 +155,7 @@ def checked_request(channels: ArrayLike, jobs: int | None, **options: Any) -> Re
 
 def for_scheme(scheme: str, options: dict[str, Any]) -> dict[str, Any]:
     """Return the options for one of several schemes, without those that only another one takes."""
-    owners = {"order": "noma", "common_streams": "rsma"}
-    return {name: value for name, value in options.items() if owners.get(name, scheme) == scheme} | {
+    return {name: value for name, value in options.items() if SCHEME_OF.get(name, scheme) == scheme} | {
         "scheme": scheme
     }
 

@@ -58,7 +58,7 @@ def receivers(channels: Source, problem: Problem) -> Source:
     channels = channels._replace(common_streams=len(problem.common_streams or ()))
     if not problem.groups:
         return channels
-    values = channels.values[:, np.unique(problem._messages, return_index=True)[1]]
+    values = channels.values[:, problem._first_members]
     layout = ArrayLayout(lengths=(channels.layout.counts[0], *values.shape[1:]))
     return channels._replace(values=values, layout=layout, users=None)
 

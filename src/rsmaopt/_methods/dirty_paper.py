@@ -62,7 +62,7 @@ def ceiling(problem: Problem, deadline: float = math.inf) -> float:
     is bounded as its first member alone. With channel draws, a weighted sum is bounded by the mean of the
     draws' bounds, and max-min by such sums. Draws that are left at the deadline get the single-user bounds.
     """
-    weights, (_, first) = problem._demands[0], np.unique(problem._messages, return_index=True)
+    weights, first = problem._demands[0], problem._first_members
     kept: dict[str, Any] = {
         "noise": problem._noises[first],
         "mu": problem.mu,

@@ -25,19 +25,20 @@ def cone_step(problem: Problem, variant: str) -> float:
     return 0.6 * max(entries**2, variables**3, (users / 70) ** 2)
 
 
-def general_sizes(problem: Problem) -> tuple[int, int, int]:
-    """Return the streams, the dimensions, and the links and limits together, that the general variant has."""
+def _general_sizes(problem: Problem) -> tuple[int, int, int, int]:
+    """Return the streams, the dimensions, the links and limits together, and the largest array's entries."""
     structure = problem._structures[0]
     limits = 1 + len(problem.constraints) + (problem.antenna_limits is not None) * problem.antennas
     is_white = limits == 1 and (problem.channel_error is None or problem.channel_error.ndim == 1)
     rank = min(problem.antennas, problem.users * len(problem._draws)) if is_white else problem.antennas
-    return len(structure.columns), rank, len(structure.links[0]) + limits
+    streams, rows = len(structure.columns), len(structure.links[0]) + limits
+    return streams, rank, rows, rows * max(streams, len(problem._draws)) * rank**2
 
 
 def general_step(problem: Problem) -> float:
     """Return the seconds of one Newton step of the general variant, or of setting one up."""
-    streams, rank, rows = general_sizes(problem)
-    size, entries = 2 * streams * rank, rows * max(streams, len(problem._draws)) * rank**2
+    streams, rank, rows, entries = _general_sizes(problem)
+    size = 2 * streams * rank
     return (
         1e-9 * size**2 * (size / 6 + rows / 2) + 5e-8 * entries + 1.2e-9 * min(rows, 300) * streams * rank**3
     )
@@ -45,10 +46,9 @@ def general_step(problem: Problem) -> float:
 
 def check_general_size(problem: Problem) -> None:
     """Refuse a problem whose matrices would not fit in memory."""
-    streams, rank, rows = general_sizes(problem)
-    if (entries := rows * max(streams, len(problem._draws)) * rank**2) > _MAX_ENTRIES:
+    *_, entries = _general_sizes(problem)
+    if entries > _MAX_ENTRIES:
         raise ValueError(
             f"this problem needs {entries:,} matrix entries, above the limit of {_MAX_ENTRIES:,} for "
-            "the wider "
-            "models; take fewer users, antennas or draws"
+            "the wider models; take fewer users, antennas or draws"
         )

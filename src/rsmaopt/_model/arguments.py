@@ -11,6 +11,7 @@ from rsmaopt._model.arrays import Complex, Real, finite_array, hermitian_matrice
 from rsmaopt._model.streams import UserLists
 from rsmaopt._spelling import named, option
 
+SCHEME_OF = {"order": "noma", "common_streams": "rsma"}  # the arguments that only one scheme takes
 MAX_ORDERS = 720
 MAX_COMMON_STREAMS = 16
 
@@ -53,8 +54,8 @@ def check_streams(
     scheme: str, messages: tuple[int, ...], order: UserLists | None, common_streams: UserLists | None
 ) -> None:
     """Raise a ValueError unless the order and the common streams suit the scheme and the messages."""
-    for name, given, owner in ("order", order, "noma"), ("common_streams", common_streams, "rsma"):
-        if given and scheme != owner:
+    for name, given in ("order", order), ("common_streams", common_streams):
+        if given and scheme != (owner := SCHEME_OF[name]):
             raise ValueError(f"{named(name)} needs {option(scheme=owner)}, not the scheme {scheme}")
     if len(common_streams or ()) > MAX_COMMON_STREAMS:
         raise ValueError(f"common_streams may list up to {MAX_COMMON_STREAMS} streams")

@@ -17,7 +17,7 @@ from rsmaopt._model.arguments import (
     checked_user_lists,
     scheme_name,
 )
-from rsmaopt._model.arrays import Complex, Real, finite_array, number, per_user
+from rsmaopt._model.arrays import Complex, Index, Real, finite_array, number, per_user
 from rsmaopt._model.limits import Constraint, Limits
 from rsmaopt._model.powers import linear
 from rsmaopt._model.scoring import SCHEME_CODES
@@ -214,6 +214,11 @@ class Problem:
         return tuple(
             np.unique(self.groups, return_inverse=True)[1].tolist() if self.groups else range(self.users)
         )
+
+    @property
+    def _first_members(self) -> Index:
+        """The first user who wants each message."""
+        return np.unique(self._messages, return_index=True)[1]
 
     @cached_property
     def _structures(self) -> tuple[Structure, ...]:

@@ -13,7 +13,7 @@ from rsmaopt._batch.sweep.conditions import Conditions
 from rsmaopt._batch.sweep.curves import Sweep
 from rsmaopt._batch.sweep.solves import SweepRequest, execute_sweep
 from rsmaopt._methods.table import METHODS, methods_of_kind
-from rsmaopt._model.arguments import scheme_name
+from rsmaopt._model.arguments import SCHEME_OF, scheme_name
 from rsmaopt._model.arrays import number
 from rsmaopt._model.powers import PowerAxis, power_axis
 from rsmaopt._model.problem import PROBLEM_OPTIONS
@@ -124,7 +124,7 @@ def checked_sweep(
     schemes = schemes or [
         name for name in usual if not METHODS[method].refusal(replace(first.problem, scheme=name))
     ]
-    for name, owner in ("order", "noma"), ("common_streams", "rsma"):
+    for name, owner in SCHEME_OF.items():
         if options.get(name) is not None and owner not in schemes:
             raise ValueError(f"{name} needs {owner} among the schemes")
 
