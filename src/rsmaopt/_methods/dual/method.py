@@ -20,7 +20,7 @@ from rsmaopt._model.method import Outcome, Settings, usable_cores
 from rsmaopt._model.problem import Problem
 
 _STRETCH = 0.02  # seconds
-_ALONE = 100_000  # microseconds, counted in boxes, before a search is split into subtrees
+_ALONE = 20_000  # microseconds, counted in boxes, before a search is split into subtrees
 
 
 def prepare(settings: Settings) -> None:

@@ -33,6 +33,7 @@ def iterate_d(geometry: Geometry, box: Box, cap: float, secants: Secants) -> boo
         if spare_power < 0:
             return False
         resolve(geometry, box, secants.resolvent, secants.psi, secants.column)
+        copy(box.d, secants.d)
         has_tangent = set_reach(geometry, box, spare_power, secants)
         factor_secants(geometry.rounding, lower, spare_power, secants)
         tangent_gain = 0.0
@@ -81,7 +82,7 @@ def newton_steps(geometry: Geometry, box: Box, cap: float, secants: Secants) -> 
     at the size of the cap. The maximum of two valid d is valid, so failed Newton steps lose nothing.
     """
     users = len(box.d)
-    copy(box.d, secants.before)
+    copy(box.d, secants.d)
     for _ in range(_MAX_NEWTON_STEPS):
         resolve(geometry, box, secants.resolvent, secants.psi, secants.column)
         for k in range(users):
@@ -101,7 +102,7 @@ def newton_steps(geometry: Geometry, box: Box, cap: float, secants: Secants) -> 
         box.d[k] *= scale
     restore_d(geometry, box, secants)
     for k in range(users):
-        box.d[k] = max(box.d[k], secants.before[k])
+        box.d[k] = max(box.d[k], secants.d[k])
 
 
 @kernel

@@ -47,22 +47,32 @@ def reduce_by_corner(objective: Objective, box: Box, threshold: float) -> float:
 @kernel
 def reduce_by_prices(objective: Objective, box: Box, cut: Cut, cap: float, bound: Bound, y: Real) -> None:
     """Cut off the parts of each edge on which the Lagrangian has fallen below δ from its maximum at y."""
-    users = len(objective.weights)
     spare_power = cap - cut_power(cut, box.lower)
-    for i in range(users + 1):
-        below = above = bound.common_price
-        if i < users:
-            if y[i] > objective.y_min[i]:
-                below = objective.weights[i]
-            if y[i] >= objective.y_min[i]:
-                above = objective.weights[i]
-        cost = bound.power_price * cut.slope[i] * y[i]
-        top = min(y[i] * (1 + _rise(above, cost, bound.excess)), box.lower[i] + spare_power / cut.slope[i])
-        bottom = y[i] * (1 - _fall(below, cost, bound.excess))
-        if top * _OUTWARD < box.upper[i]:
-            box.upper[i] = max(top * _OUTWARD, box.lower[i])
-        if bottom / _OUTWARD > box.lower[i]:
-            box.lower[i] = min(bottom / _OUTWARD, box.upper[i])
+    for i in range(len(y)):
+        bottom, top = within_excess(objective, i, y[i], cut.slope[i], bound)
+        narrow(box, i, bottom, min(top, box.lower[i] + spare_power / cut.slope[i]))
+
+
+@kernel
+def within_excess(objective: Objective, i: int, y: float, slope: float, bound: Bound) -> tuple[float, float]:
+    """Return the range of y_i in which the Lagrangian loses at most the excess from its maximum at y."""
+    below = above = bound.common_price
+    if i < len(objective.weights):
+        if y > objective.y_min[i]:
+            below = objective.weights[i]
+        if y >= objective.y_min[i]:
+            above = objective.weights[i]
+    cost = bound.power_price * slope * y
+    return y * (1 - _fall(below, cost, bound.excess)), y * (1 + _rise(above, cost, bound.excess))
+
+
+@kernel
+def narrow(box: Box, i: int, bottom: float, top: float) -> None:
+    """Cut off the parts of one edge that lie outside a range."""
+    if top * _OUTWARD < box.upper[i]:
+        box.upper[i] = max(top * _OUTWARD, box.lower[i])
+    if bottom / _OUTWARD > box.lower[i]:
+        box.lower[i] = min(bottom / _OUTWARD, box.upper[i])
 
 
 @kernel

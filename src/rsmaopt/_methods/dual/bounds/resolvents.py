@@ -41,3 +41,36 @@ def resolve(geometry: Geometry, box: Box, resolvent: Complex, psi: Real, column:
         psi[i] *= (1 - geometry.rounding) / resolvent[i, i].real if box.upper[i] > 1 else 0.0
         for m in range(i):
             resolvent[m, i] = resolvent[i, m].conjugate()
+
+
+@kernel
+def set_tangents(resolvent: Complex, upper: Real, slopes: Real) -> None:
+    """Set the slopes ∂ψ_k/∂d_j of the users with a private stream, and those of the others to zero."""
+    for k in range(len(slopes)):
+        scale = 1 / (resolvent[k, k].real * resolvent[k, k].real) if upper[k] > 1 else 0.0
+        for j in range(len(slopes)):
+            slopes[k, j] = scale * square(resolvent[k, j])
+        slopes[k, k] = 0.0
+
+
+@kernel
+def set_curvature(resolvent: Complex, weights: Real, curvature: Real) -> None:
+    """Set the matrix −½ Σ weights_k ∇²ψ_k, whose entries are Σ weights_k Re g_i* C_ij g_j."""
+    users = len(curvature)
+    for i in range(users):
+        for j in range(i + 1):
+            curvature[i, j] = 0.0
+    for k in range(users):
+        if weights[k] > 0:
+            inverse = 1 / resolvent[k, k].real
+            weight = weights[k] * inverse * inverse
+            for i in range(users):
+                if i != k:
+                    left = resolvent[k, i]
+                    for j in range(i + 1):
+                        product = left * resolvent[k, j].conjugate()
+                        entry = (product * resolvent[i, j]).real - square(product) * inverse
+                        curvature[i, j] += weight * entry if j != k else 0.0
+    for i in range(users):
+        for j in range(i):
+            curvature[j, i] = curvature[i, j]

@@ -25,7 +25,7 @@ class Secants(NamedTuple):
     reach: Real  # t_j, the length of the secant in d_j
     tangent_factors: Real  # the same two for tangents in place of secants, where they exist
     tangent_w: Real
-    before: Real  # d before the Newton steps
+    d: Real  # at which the resolvent was taken; the box has taken one more step
     column: Complex
     most: Real  # ē, above every increase of d in the box
     other_slopes: Real  # work space of `_box_slopes`, like the next two

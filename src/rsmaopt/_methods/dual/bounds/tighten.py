@@ -40,7 +40,7 @@ def tighten_linear(objective: Objective, box: Box, cut: Cut, cap: float, thresho
     if math.isnan(bound.excess):  # no bound: keep the box as it is
         return Bound(math.inf, 1.0, 0.0)
     if bound.excess >= 0:
-        _record(objective, box, cut, threshold, bound.excess)
+        record(objective, box, cut, threshold, bound.excess)
         reduce_by_prices(objective, box, cut, cap, bound, y)
     return bound
 
@@ -65,7 +65,7 @@ def tighten(
         missed = bound.power_price * cross_slope(cut, y) * (y[users] - cut.corner[users])
         if missed > _WORTH_COUPLING * bound.excess:
             bound = coupled_bound(objective, box, cut, at.section, cap, threshold, bound, y, at.trial)
-            _record(objective, box, cut, threshold, bound.excess)
+            record(objective, box, cut, threshold, bound.excess)
     return bound
 
 
@@ -95,7 +95,7 @@ def _set_rank_cut(geometry: Geometry, box: Box, cut: Cut) -> None:
 
 
 @kernel
-def _record(objective: Objective, box: Box, cut: Cut, threshold: float, excess: float) -> None:
+def record(objective: Objective, box: Box, cut: Cut, threshold: float, excess: float) -> None:
     """Store the box's bound on the objective, δ + excess / (least consumed power), if it is tighter."""
     value = threshold + excess / (objective.mu * cut.base[0] + objective.circuit_power)
     if value < box.row[BOUND]:

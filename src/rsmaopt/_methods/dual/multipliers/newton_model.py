@@ -10,6 +10,7 @@ import math
 from rsmaopt._jit import kernel
 from rsmaopt._methods.dual.bounds.cut import Cut
 from rsmaopt._methods.dual.bounds.fixed_point import restore_d
+from rsmaopt._methods.dual.bounds.resolvents import set_curvature
 from rsmaopt._methods.dual.bounds.secants import Secants
 from rsmaopt._methods.dual.multipliers.semidefinite import Model
 from rsmaopt._methods.dual.scaled import Geometry
@@ -34,7 +35,9 @@ def fit_model(gram: Complex, b: Real, cut: Cut, secants: Secants, y: Real, model
         largest = max(largest, model.gain[k])
     unit = largest * (y[users] - 1)
     bend, jacobian = work[0], work[1]
-    _bend(cut.corner, secants, bend)
+    for k in range(users):
+        secants.step[k] = 2 * secants.tangent_w[k] * (cut.corner[k] - 1)
+    set_curvature(secants.resolvent, secants.step, bend)
     for k in range(users):
         model.gain[k] /= largest
         for j in range(users):
@@ -51,26 +54,6 @@ def fit_model(gram: Complex, b: Real, cut: Cut, secants: Secants, y: Real, model
                 entry += jacobian[m, i] * secants.step[i]
             model.curvature[k, m] = model.curvature[m, k] = entry / unit
     return unit
-
-
-@kernel
-def _bend(corner: Real, secants: Secants, bend: Real) -> None:
-    """Write −Σ w_k γ_k ∇²ψ_k, the curvature of the power bound in d, into `bend`."""
-    users = len(bend)
-    for i in range(users):
-        for j in range(users):
-            bend[i, j] = 0.0
-    for k in range(users):
-        if corner[k] > 1:
-            resolvent, inverse = secants.resolvent, 1 / secants.resolvent[k, k].real
-            weight = 2 * secants.tangent_w[k] * (corner[k] - 1) * inverse * inverse
-            for i in range(users):
-                for j in range(i + 1):
-                    if i != k and j != k:
-                        left, right = resolvent[k, i], resolvent[j, k]
-                        entry = (left * resolvent[i, j] * right).real - square(left) * square(right) * inverse
-                        bend[i, j] += weight * entry
-                        bend[j, i] = bend[i, j]
 
 
 @kernel

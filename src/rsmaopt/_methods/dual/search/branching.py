@@ -4,17 +4,18 @@ import math
 
 from rsmaopt._jit import kernel
 from rsmaopt._methods.dual.bounds.cut import Cut
+from rsmaopt._methods.dual.bounds.pricing import is_priced
 from rsmaopt._methods.dual.bounds.secants import Secants
 from rsmaopt._methods.dual.bounds.tighten import tighten_linear
-from rsmaopt._methods.dual.scaled import Objective
+from rsmaopt._methods.dual.scaled import Geometry, Objective
 from rsmaopt._methods.dual.search.boxes import CELL, COMMON_WEIGHT, Box, push
 from rsmaopt._methods.dual.search.cells import CELLS_PER_SPLIT, Cells, set_cell
 from rsmaopt._methods.linalg import copy
 from rsmaopt._model.arrays import Complex, Real
 
 _NARROWEST = 1e-13  # nats
-# Of the edge, for up to two users and for more. Cuts are exact at the lower corner, so less than half.
-_SPLIT_AT = 0.45, 0.28
+# Parts of the edge. Cuts are exact at the lower corner, and interference saturates, so less than half.
+_SPLIT_TWO_USERS, _SPLIT, _SPLIT_PRICED = 0.45, 0.28, 0.2
 _SECANT_WEIGHT = 30  # of the power that secants lose against tangents; tuned on Rayleigh channels
 _MAX_SECANT_SHARE = 30  # so that a narrow edge is not blamed for what the wide ones lose
 _COMMON_DISCOUNT = 0.6  # the coupled bound follows the common rate more closely than the others
@@ -51,6 +52,15 @@ def choose_edge(
 
 
 @kernel
+def split_point(geometry: Geometry, objective: Objective, box: Box, edge: int) -> float:
+    """Return the y at which to split an edge."""
+    part = (
+        _SPLIT_PRICED if is_priced(geometry, objective) else _SPLIT_TWO_USERS if len(box.d) <= 2 else _SPLIT
+    )
+    return box.lower[edge] * math.pow(box.upper[edge] / box.lower[edge], part)
+
+
+@kernel
 def split_edge(
     objective: Objective,
     box: Box,
@@ -58,15 +68,13 @@ def split_edge(
     cap: float,
     threshold: float,
     edge: int,
+    middle: float,
     y: Real,
     saved: Real,
     heap: Real,
     size: int,
 ) -> int:
     """Bisect a box along one rate, push the parts that its cut does not prune, and return the heap's size."""
-    middle = box.lower[edge] * math.pow(
-        box.upper[edge] / box.lower[edge], _SPLIT_AT[0 if len(box.d) <= 2 else 1]
-    )
     copy(box.row, saved)
     for side in (box.upper, box.lower):
         copy(saved, box.row)

@@ -5,7 +5,10 @@ import math
 from rsmaopt._jit import entry, kernel, step
 from rsmaopt._methods.dual.bounds.cut import make_cut
 from rsmaopt._methods.dual.bounds.max_min import demand_threshold, enter_box, is_max_min, set_targets, trim
+from rsmaopt._methods.dual.bounds.prices import set_first_prices
+from rsmaopt._methods.dual.bounds.pricing import is_priced, priced_excess
 from rsmaopt._methods.dual.bounds.reduction import reduce_by_corner
+from rsmaopt._methods.dual.bounds.tighten import record
 from rsmaopt._methods.dual.bounds.water_filling import Bound
 from rsmaopt._methods.dual.heuristics.candidates import (
     allocate_power,
@@ -17,7 +20,7 @@ from rsmaopt._methods.dual.heuristics.multicast import AXES
 from rsmaopt._methods.dual.multipliers.common import step_b
 from rsmaopt._methods.dual.scaled import Geometry, Objective
 from rsmaopt._methods.dual.search.boxes import B_WAIT, BOUND, CHOICE, Box, push, set_root
-from rsmaopt._methods.dual.search.branching import choose_edge, split_cell, split_edge
+from rsmaopt._methods.dual.search.branching import choose_edge, split_cell, split_edge, split_point
 from rsmaopt._methods.dual.search.cells import CELLS_PER_SPLIT, Cells
 from rsmaopt._methods.dual.search.node_pool import (
     BOXES,
@@ -51,8 +54,9 @@ from rsmaopt._methods.dual.search.work import (
 from rsmaopt._methods.linalg import total
 from rsmaopt._model.arrays import Complex, Mask, Real
 
-_EAGER_BOXES = 256  # in so many boxes, precoders are always built
-_WIDE_PERIOD, _NARROW_PERIOD = 64, 8  # after that, once in so many
+# Precoders are built in the first so many boxes, then once in so many wide ones, and once in so many others.
+_TRIES = 256, 64, 8
+_TRIES_IF_PRICED = 16, 16, 8  # such a search has fewer and dearer boxes
 
 
 @entry
@@ -104,8 +108,8 @@ def _visit(data: ProblemData, memory: SearchState, work: Work) -> None:
     cap = reduce_by_corner(work.objective, work.box, threshold)
     if not make_cut(work.geometry, work.box, cap, work.cut, work.secants):  # sections 2 and 3
         return
-    bound, needs_cells = bound_box(work, cap, threshold), False
-    is_tried = _is_worth_a_try(memory.state, work.box)  # its common precoder comes from the step in b
+    bound, needs_cells = _bound(work, cap, threshold), False
+    is_tried = _is_worth_a_try(memory.state, work)  # its common precoder comes from the step in b
     if bound.excess >= 0 and work.maximiser.y[-1] > 1 and (_is_b_due(work.box) or is_tried):
         bound, needs_cells = _improve_b(work, memory.pool.cells, cap, threshold, memory.state[GAP], bound)
     if bound.excess < 0:
@@ -113,6 +117,22 @@ def _visit(data: ProblemData, memory: SearchState, work: Work) -> None:
     if is_tried:
         _try_precoders(data, memory, work)
     _branch(memory, work, cap, bound, needs_cells)
+
+
+@step
+def _bound(work: Work, cap: float, threshold: float) -> Bound:
+    """Bound and shrink the current box: under its cut, and for many users by interference pricing too."""
+    geometry, objective, box, cut = work.geometry, work.objective, work.box, work.cut
+    bound = bound_box(work, cap, threshold)
+    if bound.excess >= 0 and is_priced(geometry, objective):
+        set_first_prices(box, work.maximiser.y, work.pricing)
+        excess = priced_excess(
+            geometry, objective, box, cut, work.secants, cap, threshold, bound, work.pricing
+        )
+        if excess < 0:
+            return Bound(excess, 0.0, 0.0)
+        record(objective, box, cut, threshold, excess)
+    return bound
 
 
 @step
@@ -124,7 +144,7 @@ def _improve_b(
     if is_worth_a_step:
         if not step_b(work.geometry, work.box, cap, work.cut, work.secants, work.maximiser.y, work.common)[0]:
             return Bound(-math.inf, 0.0, 0.0), False
-        bound = bound_box(work, cap, threshold)
+        bound = _bound(work, cap, threshold)
     return bound, needs_cells
 
 
@@ -135,15 +155,12 @@ def _is_b_due(box: Box) -> bool:
     return box.row[B_WAIT] < 0
 
 
-@kernel
-def _is_worth_a_try(state: Real, box: Box) -> bool:
+@step
+def _is_worth_a_try(state: Real, work: Work) -> bool:
     """Return whether to build precoders in a box. A long search skips most, and most of all the wide ones."""
-    is_wide = state[VALUE] > -math.inf and box.row[BOUND] > state[VALUE] + 10 * max(
-        state[GAP], state[RESOLUTION]
-    )
-    return (
-        state[BOXES] < _EAGER_BOXES or int(state[BOXES]) % (_WIDE_PERIOD if is_wide else _NARROW_PERIOD) == 0
-    )
+    eager, wide, narrow = _TRIES_IF_PRICED if is_priced(work.geometry, work.objective) else _TRIES
+    is_wide = -math.inf < state[VALUE] < work.box.row[BOUND] - 10 * max(state[GAP], state[RESOLUTION])
+    return state[BOXES] < eager or int(state[BOXES]) % (wide if is_wide else narrow) == 0
 
 
 @step
@@ -180,8 +197,9 @@ def _branch(memory: SearchState, work: Work, cap: float, bound: Bound, needs_cel
         state[CELLS] += CELLS_PER_SPLIT
         state[CELLS_MADE] += CELLS_PER_SPLIT
     elif edge >= 0:
+        middle = split_point(work.geometry, work.objective, box, edge)
         size = split_edge(
-            work.objective, box, work.cut, cap, state[THRESHOLD], edge, y, work.saved, heap, size
+            work.objective, box, work.cut, cap, state[THRESHOLD], edge, middle, y, work.saved, heap, size
         )
     else:
         state[UNRESOLVED] = max(state[UNRESOLVED], box.row[BOUND])
