@@ -111,12 +111,13 @@ USER_CURVES = {  # label: the families with K = M, and their method
     "sit, MU-LP": ([Family(12, users, users, "mulp", time_limit=10) for users in range(2, 5)], "sit"),
 }
 FREE = "no minimum rates"
+EIGHT = Family(30, 8, 8, twist=FREE)
 MANY = {
-    "RSMA, K = M = 8, minimum rates": Family(30, 8, 8, jobs=2),
-    "RSMA, K = M = 10": Family(30, 10, 10, twist=FREE, jobs=2),
-    "MU-LP, K = M = 12": Family(30, 12, 12, "mulp", twist=FREE, jobs=2),
+    "RSMA, K = M = 8": EIGHT,
+    "RSMA, K = M = 8, minimum rates": Family(30, 8, 8),
+    "RSMA, K = M = 10": Family(30, 10, 10, twist=FREE),
+    "MU-LP, K = M = 12": Family(30, 12, 12, "mulp", twist=FREE),
 }
-EIGHT = Family(30, 8, 8, twist=FREE, time_limit=30)
 SIXTEEN = [Family(6, 16, antennas, twist=FREE, time_limit=10) for antennas in (16, 32)]
 WIDER = {
     "NOMA, K = 3, M = 2": Family(60, 3, 2, "noma", twist=FREE, time_limit=10),

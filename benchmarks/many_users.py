@@ -1,10 +1,10 @@
 """`dual` with many users: its times for eight to twelve, and what it has after 2 s for up to 32.
 
-    python benchmarks/many_users.py [solved] [stopped] [cores] [sixteen] [--before SRC] [--most N]
+    python benchmarks/many_users.py [solved] [stopped] [sixteen] [--before SRC] [--most N]
 
-`cores` and `sixteen` also measure the release whose src/ folder --before names. Run it on an idle machine
-with two cores and Linux or macOS. The exit status is 1 if a stopped search is worse than a local run of a
-quarter of its time, or its bound is above that of dirty-paper coding.
+`solved`, for eight users, and `sixteen` also measure the release whose src/ folder --before names. Run it on
+an idle machine with two cores and Linux or macOS. The exit status is 1 if a stopped search is worse than a
+local run of a quarter of its time, or its bound is above that of dirty-paper coding.
 """
 
 import argparse
@@ -56,10 +56,11 @@ def side_by_side(family: Family, before: str | None, jobs: tuple[int, ...]) -> d
     }
 
 
-def ratios(slow: list[Row], fast: list[Row], least_seconds: float = 0.0) -> str:
-    """Describe how much faster one run is, on the instances for which the slower took some time."""
-    times = np.array([[one["seconds"], other["seconds"]] for one, other in zip(slow, fast, strict=True)])
-    times = times[times[:, 0] > least_seconds]
+def ratios(pairs: list[tuple[Row, Row]]) -> str:
+    """Describe how much faster the second solve of each pair is, among the pairs that both closed."""
+    times = np.array(
+        [[row["seconds"] for row in pair] for pair in pairs if all(row["status"] != "limit" for row in pair)]
+    )
     return (
         f"{np.divide(*times.sum(axis=0)):.2f} in all, {np.median(np.divide(*times.T)):.2f} at the "
         f"median of {len(times)}"
@@ -68,27 +69,26 @@ def ratios(slow: list[Row], fast: list[Row], least_seconds: float = 0.0) -> str:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("parts", nargs="*", default=["solved", "stopped", "cores", "sixteen"])
+    parser.add_argument("parts", nargs="*", default=["solved", "stopped", "sixteen"])
     parser.add_argument("--before", metavar="SRC", help="the src/ folder of an earlier release")
     parser.add_argument("--most", type=int, default=30, help="instances per family, for a trial")
     args = parser.parse_args()
-    solves, stopped = [], []
+    solves, stopped, pairs = [], [], []
     for name, family in MANY.items() if "solved" in args.parts else ():
-        (rows,) = alone(time_families, "dual", [family._replace(count=min(family.count, args.most))])
-        solves += [{"name": name} | row for row in rows]
+        before = args.before if family == EIGHT else None
+        runs = side_by_side(family._replace(count=min(family.count, args.most)), before, (1, 2))
+        solves += [{"name": f"{name}, {label}"} | row for label, rows in runs.items() for row in rows]
+        pairs += [
+            (one, two) for one, two in zip(runs["1 core"], runs["2 cores"], strict=True) if one["seconds"] > 1
+        ]
+        if before:
+            print(
+                f"{name}, faster than before:", ratios(list(zip(runs["before"], runs["1 core"], strict=True)))
+            )
+    if pairs:
+        print("Faster on two cores, for searches of over a second:", ratios(pairs))
     for family in STOPPED if "stopped" in args.parts else ():
         stopped.append(alone(stopped_row, family._replace(count=min(family.count, args.most))))
-    eight = (
-        side_by_side(EIGHT._replace(count=args.most), args.before, (1, 2)) if "cores" in args.parts else {}
-    )
-    solves += [{"name": f"RSMA, K = M = 8, {label}"} | row for label, rows in eight.items() for row in rows]
-    if "before" in eight:
-        print("Faster than before, on one core:", ratios(eight["before"], eight["1 core"]))
-    if eight:
-        print(
-            "Faster on two cores, for searches of over a second:",
-            ratios(eight["1 core"], eight["2 cores"], 1.0),
-        )
     for family in SIXTEEN if "sixteen" in args.parts else ():
         for label, rows in side_by_side(
             family._replace(count=min(family.count, args.most)), args.before, (2,)

@@ -24,7 +24,7 @@ from rsmaopt._model.method import LOCAL_TOLERANCE, Settings
 from rsmaopt._model.problem import Problem
 from rsmaopt._model.rates import score
 
-_FIRST_ROUND = 1_000_000  # boxes · K³, about 15 ms
+_FIRST_ROUND = 1_000_000  # boxes · K³, some tens of milliseconds
 _PLAIN_RUNS = 8_000_000  # likewise; from here on a stopped search must not lose to a plain local run
 _BOXES_PER_START = 800  # about the time of one
 _SAMPLED_BOXES = 64
