@@ -73,7 +73,7 @@ def trial(seed):
     assert make_cut(geometry, box, cap, cut, secants)
     linear = water_fill(objective, box, cut, cap, threshold, best)
     prices.set_first_prices(box, best, at)
-    priced = pricing.priced_excess(geometry, objective, box, cut, secants, cap, threshold, linear, at)
+    priced = pricing.priced_excess(geometry, objective, box, secants, cap, threshold, linear, at)
     return Trial(channels, powers, y, sums - threshold * consumed, priced, box, secants.d, at)
 
 

@@ -8,7 +8,7 @@ causes, and is paid for the interference and the common SINR that it accepts. Th
 import math
 
 from rsmaopt._jit import kernel
-from rsmaopt._methods.dual.bounds.cut import FLATTEST_SLOPE, Cut
+from rsmaopt._methods.dual.bounds.cut import FLATTEST_SLOPE
 from rsmaopt._methods.dual.bounds.interference import MARGIN, bound_interference, power_rise
 from rsmaopt._methods.dual.bounds.max_min import is_max_min
 from rsmaopt._methods.dual.bounds.prices import (
@@ -47,19 +47,17 @@ def priced_excess(
     geometry: Geometry,
     objective: Objective,
     box: Box,
-    cut: Cut,
     secants: Secants,
     cap: float,
     threshold: float,
     linear: Bound,
     at: Pricing,
 ) -> float:
-    """Return a box's excess, and shrink the box. The prices of power and rate begin as the linear bound's."""
+    """Return a box's excess, and shrink the box. The linear bound lends its prices of power and rate."""
     users, cost, spare = len(box.d), threshold * objective.mu, cap - total(secants.d)
     bound_interference(geometry, box, secants, spare, at.interference)
     _set_grid(objective, box, at)
-    price = max(cost, linear.power_price, _least_price(objective, box, cut))
-    common_price = max(box.row[COMMON_WEIGHT], linear.common_price)
+    price, common_price = max(cost, linear.power_price), max(box.row[COMMON_WEIGHT], linear.common_price)
     for rounds_left in range(_ROUNDS - 1, -1, -1):
         _charge(secants, rounds_left == 0, at)
         for k in range(users):
@@ -67,10 +65,7 @@ def priced_excess(
         if rounds_left:
             reprice(box, price, at)
             used = cap - spare + expected_power(box, _best_common(box, common_price / price, at), at)
-            change = math.sqrt(max(0.1, used / cap))
-            price = max(cost, price * change)
-            if linear.common_price > box.row[COMMON_WEIGHT]:
-                common_price = max(box.row[COMMON_WEIGHT], common_price * change)
+            price = max(cost, price * math.sqrt(max(0.1, used / cap)))
 
     y_common, paid = _best_common(box, common_price / price, at), total(at.common)
     excess = common_price * math.log(y_common) - price * paid * (y_common - box.lower[users])
@@ -107,16 +102,6 @@ def _set_grid(objective: Objective, box: Box, at: Pricing) -> None:
             at.rates[k, i] = first + (last - first) * i / PIECES
         at.grid[k, PIECES], at.rates[k, PIECES] = box.upper[k], last
         at.rates[k, PIECES + 1] = math.log(objective.y_min[k])
-
-
-@kernel
-def _least_price(objective: Objective, box: Box, cut: Cut) -> float:
-    """Return the price of power at which the linear cut begins to lower a private rate."""
-    price = math.inf
-    for k in range(len(box.d)):
-        if objective.weights[k] > 0 and box.upper[k] > box.lower[k]:
-            price = min(price, objective.weights[k] / (cut.slope[k] * box.upper[k]))
-    return price if price < math.inf else 0.0
 
 
 @kernel

@@ -5,7 +5,7 @@ import math
 from rsmaopt._jit import entry, kernel, step
 from rsmaopt._methods.dual.bounds.cut import make_cut
 from rsmaopt._methods.dual.bounds.max_min import demand_threshold, enter_box, is_max_min, set_targets, trim
-from rsmaopt._methods.dual.bounds.prices import set_first_prices
+from rsmaopt._methods.dual.bounds.prices import Pricing, new_pricing, set_first_prices
 from rsmaopt._methods.dual.bounds.pricing import is_priced, priced_excess
 from rsmaopt._methods.dual.bounds.reduction import reduce_by_corner
 from rsmaopt._methods.dual.bounds.tighten import record
@@ -64,6 +64,7 @@ def advance(
     data: ProblemData, channels: Complex, states: Real, precoders: Complex, pool: NodePool, until: int
 ) -> None:
     """Search each sample until no box is left, `until` boxes are done, or the node pool is full."""
+    pricing = new_pricing(len(data.weights))
     for sample in range(len(channels)):
         work, state = new_work(data, channels[sample]), states[sample]
         memory = SearchState(state, precoders[sample], pool)
@@ -72,7 +73,7 @@ def advance(
             _open_roots(data.choices, memory, work.geometry, work.objective, work.box)
         while has_box(state, pool) and state[BOXES] < until and not is_full(state, pool):
             take_box(state, pool, work.box.row)
-            _visit(data, memory, work)
+            _visit(data, memory, work, pricing)
 
 
 @kernel
@@ -100,7 +101,7 @@ def _set_threshold(data: ProblemData, rounding: float, objective: Objective, sta
 
 
 @step
-def _visit(data: ProblemData, memory: SearchState, work: Work) -> None:
+def _visit(data: ProblemData, memory: SearchState, work: Work, pricing: Pricing) -> None:
     """Bound the current box. Prune it, or else look for precoders in it and branch."""
     threshold = memory.state[THRESHOLD]
     if is_max_min(work.objective):
@@ -108,10 +109,12 @@ def _visit(data: ProblemData, memory: SearchState, work: Work) -> None:
     cap = reduce_by_corner(work.objective, work.box, threshold)
     if not make_cut(work.geometry, work.box, cap, work.cut, work.secants):  # sections 2 and 3
         return
-    bound, needs_cells = _bound(work, cap, threshold), False
+    bound, needs_cells = _bound(work, pricing, cap, threshold), False
     is_tried = _is_worth_a_try(memory.state, work)  # its common precoder comes from the step in b
     if bound.excess >= 0 and work.maximiser.y[-1] > 1 and (_is_b_due(work.box) or is_tried):
-        bound, needs_cells = _improve_b(work, memory.pool.cells, cap, threshold, memory.state[GAP], bound)
+        bound, needs_cells = _improve_b(
+            work, pricing, memory.pool.cells, cap, threshold, memory.state[GAP], bound
+        )
     if bound.excess < 0:
         return
     if is_tried:
@@ -120,15 +123,13 @@ def _visit(data: ProblemData, memory: SearchState, work: Work) -> None:
 
 
 @step
-def _bound(work: Work, cap: float, threshold: float) -> Bound:
+def _bound(work: Work, pricing: Pricing, cap: float, threshold: float) -> Bound:
     """Bound and shrink the current box: under its cut, and for many users by interference pricing too."""
     geometry, objective, box, cut = work.geometry, work.objective, work.box, work.cut
     bound = bound_box(work, cap, threshold)
     if bound.excess >= 0 and is_priced(geometry, objective):
-        set_first_prices(box, work.maximiser.y, work.pricing)
-        excess = priced_excess(
-            geometry, objective, box, cut, work.secants, cap, threshold, bound, work.pricing
-        )
+        set_first_prices(box, work.maximiser.y, pricing)
+        excess = priced_excess(geometry, objective, box, work.secants, cap, threshold, bound, pricing)
         if excess < 0:
             return Bound(excess, 0.0, 0.0)
         record(objective, box, cut, threshold, excess)
@@ -137,14 +138,14 @@ def _bound(work: Work, cap: float, threshold: float) -> Bound:
 
 @step
 def _improve_b(
-    work: Work, cells: Cells, cap: float, threshold: float, tolerance: float, bound: Bound
+    work: Work, pricing: Pricing, cells: Cells, cap: float, threshold: float, tolerance: float, bound: Bound
 ) -> tuple[Bound, bool]:
     """Take a Newton step in b (section 5). Return the new bound, and whether the box needs cells."""
     is_worth_a_step, needs_cells = plan_b(work, cells, cap, tolerance, bound)
     if is_worth_a_step:
         if not step_b(work.geometry, work.box, cap, work.cut, work.secants, work.maximiser.y, work.common)[0]:
             return Bound(-math.inf, 0.0, 0.0), False
-        bound = _bound(work, cap, threshold)
+        bound = _bound(work, pricing, cap, threshold)
     return bound, needs_cells
 
 

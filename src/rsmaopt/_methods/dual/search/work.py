@@ -6,8 +6,6 @@ import numpy as np
 
 from rsmaopt._jit import allocating, step
 from rsmaopt._methods.dual.bounds.cut import Cut, new_cut
-from rsmaopt._methods.dual.bounds.prices import Pricing, new_pricing
-from rsmaopt._methods.dual.bounds.pricing import is_priced
 from rsmaopt._methods.dual.bounds.secants import Secants, new_secants
 from rsmaopt._methods.dual.bounds.tighten import Maximiser, new_maximiser, tighten
 from rsmaopt._methods.dual.bounds.water_filling import Bound
@@ -61,7 +59,6 @@ class Work(NamedTuple):
     common: Common
     multicast: Multicast
     candidate: Candidate
-    pricing: Pricing
     saved: Real
 
 
@@ -77,13 +74,12 @@ def new_work(data: ProblemData, channels: Complex) -> Work:
     """Scale the problem (section 1 of docs/dual.md), and allocate the work space."""
     geometry, basis = make_geometry(channels, data.budget, data.noises)
     users, rank = geometry.h.shape
-    objective = objective_of(data)
     cut = new_cut(users)
     box = new_box(users)
     return Work(
         geometry,
         basis,
-        objective,
+        objective_of(data),
         box,
         cut,
         new_secants(users),
@@ -91,7 +87,6 @@ def new_work(data: ProblemData, channels: Complex) -> Work:
         new_common(users, rank),
         new_multicast(users, rank),
         new_candidate(users, rank),
-        new_pricing(users if is_priced(geometry, objective) else 0),
         np.empty(len(box.row)),
     )
 
