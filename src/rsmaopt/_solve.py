@@ -270,7 +270,8 @@ def _result(problem: Problem, settings: Settings, outcome: Outcome, began: float
         point = score(problem, precoders)
         if point.feasible:
             value, shares, rates = point.value, point.common_rates, point.rates
-            private, common = (part.copy() for part in unstack(problem, precoders))
+            private, common = unstack(problem, precoders)
+            private, common = private.copy(), common.copy()
             if value > bound + 1e-9 * max(1.0, value):
                 status, bound = Status.LIMIT, math.inf
                 details = {**details, "reason": "the precoders contradict the method's bound"}

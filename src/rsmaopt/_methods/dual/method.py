@@ -20,6 +20,7 @@ from rsmaopt._model.method import Outcome, Settings, usable_cores
 from rsmaopt._model.problem import Problem
 
 _STRETCH = 0.02  # seconds
+_ALL_BOXES = 2**62
 _ALONE = 20_000  # microseconds, counted in boxes, before a search is split into subtrees
 
 
@@ -48,7 +49,8 @@ def run(problem: Problem, settings: Settings) -> Outcome:
             return tree.outcome("time limit")
         tree = Tree(problem, settings)  # so that the result is that of any later run
     reason = "rounding keeps the gap above the tolerance"
-    for limit in _pauses(tree, settings, deadline):
+    tree.advance(min(_first_stretch(problem), settings.max_iterations or _ALL_BOXES))
+    for limit in () if tree.is_finished else _pauses(tree, settings, deadline):
         if limit := "time limit" if time.perf_counter() >= deadline else limit:
             reason = limit
             tree.ceiling = tree.ceiling if tree.ceiling < math.inf else dirty_paper(problem).bound
@@ -58,13 +60,26 @@ def run(problem: Problem, settings: Settings) -> Outcome:
     return tree.outcome(reason)
 
 
+def _first_stretch(problem: Problem) -> int:
+    """Return how many boxes are done before the first look at the clock. Most small searches end there."""
+    return 1 + 2048 // problem.users**3
+
+
 def _pauses(tree: Tree, settings: Settings, deadline: float) -> Generator[str, None, None]:
-    """Run the search to its end. At each pause, yield the name of the limit that is reached, or ""."""
-    users, heuristics, max_boxes = tree.problem.users, None, settings.max_iterations or 2**62
-    stretch, due, alone = 1 + 2048 // users**3, first_round(tree.problem), boxes_in(users, _ALONE)
+    """Run a begun search to its end. At each pause, yield the name of the limit that is reached, or ""."""
+    heuristics, max_boxes = None, settings.max_iterations or _ALL_BOXES
+    stretch, due = _first_stretch(tree.problem), first_round(tree.problem)
+    alone, has_memory = boxes_in(tree.problem.users, _ALONE), grow_pool(tree.state, tree.pool)
     threads: ThreadPoolExecutor | None = None
     try:
-        while True:
+        while not tree.is_finished:
+            if tree.boxes >= max_boxes:
+                yield "iteration limit"
+            yield "" if has_memory else "memory limit"
+            if tree.boxes >= due:
+                heuristics = heuristics or PrimalHeuristics(tree)
+                yield from ("" for _ in heuristics.round())
+                due = heuristics.next_round()
             before, began = tree.boxes, time.perf_counter()
             if before < alone:
                 tree.advance(min(before + stretch, due, alone, max_boxes))
@@ -76,15 +91,6 @@ def _pauses(tree: Tree, settings: Settings, deadline: float) -> Generator[str, N
                 if threads is None and settings.jobs != 1:
                     threads = ThreadPoolExecutor(min(settings.jobs or usable_cores(), subtrees.COUNT))
                 has_memory = tree.advance_subtrees(max_boxes, threads.map if threads else map)
-            if tree.is_finished:
-                return
-            if tree.boxes >= max_boxes:
-                yield "iteration limit"
-            yield "" if has_memory else "memory limit"
-            if tree.boxes >= due:
-                heuristics = heuristics or PrimalHeuristics(tree)
-                yield from ("" for _ in heuristics.round())
-                due = heuristics.next_round()
     finally:
         if threads:
             threads.shutdown(cancel_futures=True)

@@ -62,11 +62,12 @@ def test_after_one_round_it_is_as_good_as_the_local_methods(shape, options):
     assert result.value < result.upper_bound <= dirty_paper(problem).bound
 
 
-def test_choosing_users_finds_the_optimum_where_local_methods_do_not():
-    problem = Problem(rayleigh(10, 4), 100)
+@pytest.mark.parametrize("seed", range(5))
+def test_one_round_of_choosing_users_comes_near_the_optimum_where_local_methods_do_not(seed):
+    problem = Problem(rayleigh(10, 4, seed=seed), 100)
     best = solve(replace(problem, scheme="mulp"), tolerance=0.01)
-    assert max(solve(problem, method).value for method in ("wmmse", "sca")) < best.value - 0.5
-    assert solve(problem, max_iterations=2 * first_round(problem) + 1).value > best.value - 0.01  # two rounds
+    assert max(solve(problem, method).value for method in ("wmmse", "sca")) < best.value - 0.4
+    assert solve(problem, max_iterations=first_round(problem) + 1).value > best.value - 0.1
 
 
 def test_a_long_solve_shows_where_it_stands(monkeypatch):

@@ -36,7 +36,8 @@ def test_subtrees_find_the_same_optimum_and_the_same_result_on_any_threads(monke
     np.testing.assert_array_equal(one.private_precoders, three.private_precoders)
     for boxes in np.geomspace(2, one.iterations / 2, 5).astype(int):
         stopped = solve(problem, tolerance=0.01, max_iterations=boxes)
-        assert (stopped.iterations, stopped.upper_bound >= whole.value) == (boxes, True)
+        assert stopped.iterations == boxes or (stopped.iterations < boxes and stopped.status == "optimal")
+        assert stopped.upper_bound >= whole.value
 
 
 def test_subtrees_go_depth_first_without_memory(monkeypatch):
