@@ -32,6 +32,7 @@ from rsmaopt._methods.dual.search.work import ProblemData
 from rsmaopt._model.arrays import Complex, Real
 
 COUNT = 16
+_ROUND_PART = 0.25  # of the boxes so far; in a longer round, subtrees would prune by an outdated value
 Map = Callable[[Callable[..., Any], Iterable[int], Iterable[int]], Iterable[Any]]  # `map`, or a thread pool's
 _INCUMBENT = [VALUE, POWER, THRESHOLD, GAP, RESOLUTION]
 
@@ -52,7 +53,7 @@ class Subtrees:
         state[[OPEN, STACKED]] = 0
         self._pools = [pool, *(node_pool.new_pool(users, antennas, 8) for _ in range(COUNT - 1))]
         self._precoders = np.zeros((COUNT, 1, antennas, users + 1), complex)
-        self._boxes_each = boxes_in(users, 3000)
+        self._most_each = boxes_in(users, 3000)
 
     @property
     def has_boxes(self) -> bool:
@@ -71,7 +72,8 @@ class Subtrees:
             if states[:, OPEN].max() > 1:
                 self._take_half(int(empty), int(states[:, OPEN].argmax()))
         busy = np.flatnonzero(states[:, OPEN] + states[:, STACKED])
-        shares = np.clip(max_boxes - self._boxes_each * np.arange(len(busy)), 0, self._boxes_each)
+        each = min(self._most_each, 1 + int(_ROUND_PART * state[BOXES]) // COUNT)
+        shares = np.clip(max_boxes - each * np.arange(len(busy)), 0, each)
         have_memory = list(on_threads(self._advance, busy.tolist(), shares.tolist()))
         if states[best := states[:, VALUE].argmax(), VALUE] > state[VALUE]:
             state[_INCUMBENT], precoders[:] = states[best, _INCUMBENT], self._precoders[best, 0]
