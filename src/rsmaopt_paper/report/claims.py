@@ -122,7 +122,7 @@ def judge(
         if result == "inconclusive" and complete and _cut_short(rows, too_few):
             result, doubts = "not tested", doubts if too_few else outlook.to_finish(rows)
             lacks_sample = too_few
-        elif result == "inconclusive" and not doubts and _all_finished(rows):
+        elif result == "inconclusive" and not doubts and _needs_channels(rows, estimate, above):
             doubts = outlook.to_narrow(estimate, [above, at_most], channels, rows)
         notes = doubts + notes
     if lacks_sample and "runs" in test and paper_times is not None:
@@ -141,11 +141,13 @@ def judge(
     }
 
 
-def _all_finished(rows: pd.DataFrame) -> bool:
-    """Whether no solve reached a limit, so that more channels alone would narrow the interval."""
-    return bool(
-        (rows["outcome"] != "timed_out" if "outcome" in rows else rows["global_status"].isin(CLOSED)).all()
-    )
+def _needs_channels(rows: pd.DataFrame, estimate: Estimate, above: float) -> bool:
+    """Whether more channels alone could decide a test: no solve reached a limit, or such solves only help.
+
+    In a ratio of costs, they help if they open the interval upward and leave its lower end above zero.
+    """
+    finished = rows["outcome"] != "timed_out" if "outcome" in rows else rows["global_status"].isin(CLOSED)
+    return bool(finished.all()) or (0 < estimate.low <= above < estimate.value and estimate.high == math.inf)
 
 
 def _cut_short(rows: pd.DataFrame, too_few: bool) -> bool:

@@ -181,6 +181,19 @@ def test_an_undecided_test_says_how_many_channels_it_would_take(judge, worlds):
     assert needed == pytest.approx((1.96 / 0.01) ** 2, rel=0.15)
 
 
+@pytest.mark.parametrize(("cut_short", "says_hours"), [("sit_unreduced", True), ("sit_published", False)])
+def test_more_channels_are_advised_only_if_unfinished_solves_cannot_hold_a_test_open(
+    judge, worlds, cut_short, says_hours
+):
+    table = worlds[True]["runtimes_noma"].copy()
+    is_unreduced = table["run"] == "sit_unreduced"
+    table["programs"] = np.where(is_unreduced, np.where(table["sample"] < 2, 60, 1), 1)
+    table.loc[(table["run"] == cut_short) & (table["sample"] == 0), "outcome"] = "timed_out"
+    row = judge("reduction", runtimes_noma=table).iloc[1]
+    assert row["verdict"] == "inconclusive"
+    assert ("deciding it would take about" in row["note"]) == says_hours
+
+
 def test_open_solves_widen_the_interval(judge, worlds):
     fig3 = worlds[True]["claims_fig3"].copy()
     fig3.loc[fig3["scheme"] == "noma", "upper_bound"] += 3
