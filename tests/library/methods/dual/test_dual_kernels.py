@@ -5,6 +5,7 @@ import flint
 import numpy as np
 import pytest
 from draws import rayleigh
+from uplink import psi
 
 from rsmaopt import Problem, solve
 from rsmaopt._methods.dual import scaled
@@ -125,15 +126,6 @@ def test_six_caps_cover_every_common_precoder():
     inside = sizes[:, 0] >= sizes[:, 1]
     assert inside.any(axis=0).all()
     assert not inside.all(axis=1).any()
-
-
-def psi(channels, d):
-    """ψ_k(d) by its definition."""
-    h, values = channels.conj(), []
-    for k in range(len(h)):
-        covariance = np.eye(h.shape[1]) + (h.T * (d * (np.arange(len(h)) != k))) @ h.conj()
-        values.append(1 / (h[k].conj() @ np.linalg.solve(covariance, h[k])).real)
-    return np.array(values)
 
 
 @pytest.mark.parametrize("seed", range(40))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 from draws import rayleigh
+from uplink import psi
 
 from rsmaopt import Problem, solve
 from rsmaopt._methods.dual import scaled
@@ -15,13 +16,6 @@ from rsmaopt._methods.dual.bounds.water_filling import water_fill
 from rsmaopt._methods.dual.search import boxes
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
-
-
-def psi(channels, powers):
-    """ψ_k for each row of uplink powers."""
-    h, others = channels.conj(), 1 - np.eye(len(channels))
-    covariances = np.eye(h.shape[1]) + np.einsum("nj,kj,ja,jb->nkab", powers, others, h, h.conj())
-    return 1 / np.einsum("ka,nkab,kb->nk", h.conj(), np.linalg.inv(covariances), h).real
 
 
 class Trial(NamedTuple):
@@ -90,7 +84,7 @@ def test_no_point_beats_the_bound_or_is_cut_off(seed):
 def test_interference_lies_between_what_users_pay_for_and_the_most(seed):
     found = trial(seed)
     at, rise = found.at, found.powers - found.anchor
-    added = psi(found.channels, found.powers) - psi(found.channels, found.anchor[None])
+    added = psi(found.channels, found.powers) - psi(found.channels, found.anchor)
     assert (added <= at.interference.most).all()
     paid = (at.caused * rise / (1 + at.saturation * rise)).sum(axis=1)
     assert (paid <= added @ at.accepted + 1e-12).all()
