@@ -5,6 +5,7 @@
 # make lint            checks style, types and the workflow
 # make docs            builds the manual into build/manual, in an environment of its own
 # make record          solves the shards that the recorded run lacks; docs/recorded-run.md
+# make follow-up       does the same for that run's follow-up
 # make reference       builds all results, and makes them the new results/reference
 
 PYTHON ?= $(shell command -v python3.11 >/dev/null && echo python3.11 || echo python3)
@@ -15,7 +16,7 @@ READY := .venv/ready
 # Modules are compiled when first imported. Unless that is kept, every job starts seconds later.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: all setup test test-versions lint docs dag record reference
+.PHONY: all setup test test-versions lint docs dag record follow-up reference
 
 all: $(READY)
 	$(BIN)/python -m snakemake --cores $(CORES) $(ARGS)
@@ -51,6 +52,9 @@ dag: $(READY)
 
 record: $(READY)
 	$(BIN)/python -m snakemake record --cores $(CORES) --configfile config/recorded.yaml $(ARGS)
+
+follow-up: $(READY)
+	$(BIN)/python -m snakemake record --cores $(CORES) --configfile config/follow-up.yaml $(ARGS)
 
 reference: $(READY)
 	$(BIN)/python -m snakemake --cores $(CORES) agreement

@@ -23,6 +23,7 @@ local:
 
 record_folder: results/reference/recorded
 record_experiments: []
+follow_up: false
 
 experiments:
   fig2:

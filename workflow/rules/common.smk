@@ -48,6 +48,8 @@ try:
         try_out(PLAN.config["solver"], PLAN.trials())
     if Path(PLAN.config["record_folder"] or "").is_relative_to("results/reference"):
         PLAN.config["record_folder"] = shipped(PLAN.config["record_folder"])
+    if PLAN.config["follow_up"]:
+        PLAN.config["record_folder"] = record.follow_up_of(PLAN.config["record_folder"])
     RECORD = PLAN.config["record_folder"]
     if PLAN.config["record_experiments"]:
         record.check_same_plan(RECORD, record.described(PLAN))
@@ -65,6 +67,8 @@ STYLE = shipped("workflow/matplotlibrc")
 PAPER_RUNTIMES = shipped("workflow/resources/paper_runtimes.csv")
 SHARDS = PLAN.shards
 RECORDED = record.stored_files(RECORD)
+FOLLOW_UP = record.follow_up_of(RECORD)
+FOLLOWED_UP = record.stored_files(FOLLOW_UP) if RECORDED else []
 
 STUDY_TARGETS = [
     *(f"{RESULTS}/figures/{name}.pdf" for name in PLAN.plotted),

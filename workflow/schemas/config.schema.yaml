@@ -19,6 +19,7 @@ properties:
   solver: {type: [string, "null"]}
   record_folder: {type: [string, "null"], pattern: "^[^{}]+$"}
   record_experiments: {type: array, uniqueItems: true, items: {$ref: "#/$defs/name"}}
+  follow_up: {type: boolean}
   local:
     type: object
     additionalProperties: false

@@ -1,6 +1,7 @@
 """The plan of a recorded run: a long run whose rows are kept in a folder, shard by shard.
 
 The folder's plan.json is written before the first shard, and no shard of another plan is added to it.
+What is solved later goes into the run's follow-up, a folder within it that has a plan of its own.
 """
 
 import json
@@ -17,6 +18,11 @@ PLAN_FILE = "plan.json"
 def shard_path(folder: str | Path, name: str) -> Path:
     """Return where a recorded run keeps the shard of this name."""
     return Path(folder, f"{name}.parquet")
+
+
+def follow_up_of(folder: str | None) -> str | None:
+    """Return the folder of a recorded run's follow-up, whether or not it exists."""
+    return folder and str(Path(folder, "follow-up"))
 
 
 def stored_files(folder: str | None) -> list[Path]:
