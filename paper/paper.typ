@@ -50,6 +50,7 @@ the smallest difference that it could resolve: "ahead" means by more than $eta$,
 #if record != none and record.judges [
   - *#facts.recorded_verdicts verdicts, marked †, rest on the recorded run* and not on this one. That is a longer run, whose
     sizes and criteria were fixed beforehand, and whose rows come with the code (@run-times).
+    #if record.follow_up != none [A test that was repeated afterwards says so, and gives its first result too.]
 ] else if record != none [
   - *No verdict rests on the recorded run* (@run-times), since it has another cone solver or other settings of the
     local methods than this one.
@@ -191,14 +192,20 @@ feasible point. The latter count as zero. Of #facts.checks.comparisons checks on
 
 = Run times <run-times>
 
-#if record != none [
-  The _recorded run_ is that of `config/recorded.yaml`: #record.solves solves in #record.hours hours of CPU time on
-  #record.cpu, made on #record.dates#if record.commits != () [ from commit #names(record.commits)]#if record.modified [ with local changes].
-  #if record.shards != record.planned_shards [
-    *It is incomplete:* #record.shards of its #record.planned_shards shards are there, and a method appears only where it has all of its own.
+#let origin(run) = [
+  #run.solves solves in #run.hours hours of CPU time on
+  #run.cpu, made on #run.dates#if run.commits != () [ from commit #names(run.commits)]#if run.modified [ with local changes].
+  #if run.shards != run.planned_shards [
+    *It is incomplete:* #run.shards of its #run.planned_shards shards are there, and a method appears only where it has all of its own.
   ]
+]
+#if record != none [
+  The _recorded run_ is that of `config/recorded.yaml`: #origin(record)
   _This run_ and the recorded one share #record.compared finished solves, and #record.identical of them took the same number
   of cone programs in both.
+  #if record.follow_up != none [
+    Its _follow-up_, `config/follow-up.yaml`, was planned once its results were known, and has fresh channels: #origin(record.follow_up)
+  ]
 ]
 
 #if facts.runtimes.paper_methods != () {

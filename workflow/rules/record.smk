@@ -14,6 +14,7 @@ if RECORDED:
     rule recorded_tables:
         input:
             RECORDED,
+            follow_up=FOLLOWED_UP,
             solves=[solves_file(name) for name in PLAN.timed],
             paper=PAPER_RUNTIMES,
         output:

@@ -63,6 +63,7 @@ rule claims:
         timed=[solves_file(name) for name in PLAN.timed],
         restarts=RESTARTS,
         recorded=RECORDED,
+        follow_up=FOLLOWED_UP,
         paper=PAPER_RUNTIMES,
     output:
         report(

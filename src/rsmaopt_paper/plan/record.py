@@ -13,6 +13,7 @@ from rsmaopt_paper.plan.plan import Plan, Shard
 
 FORMAT_VERSION = 1
 PLAN_FILE = "plan.json"
+FOLLOW_UP = "follow-up"
 
 
 def shard_path(folder: str | Path, name: str) -> Path:
@@ -22,7 +23,7 @@ def shard_path(folder: str | Path, name: str) -> Path:
 
 def follow_up_of(folder: str | None) -> str | None:
     """Return the folder of a recorded run's follow-up, whether or not it exists."""
-    return folder and str(Path(folder, "follow-up"))
+    return folder and str(Path(folder, FOLLOW_UP))
 
 
 def stored_files(folder: str | None) -> list[Path]:

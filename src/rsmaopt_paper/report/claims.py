@@ -12,7 +12,7 @@ from rsmaopt_paper.aggregate.pairing import CLOSED, INSTANCE
 from rsmaopt_paper.report import curve_measures, outlook, time_measures
 from rsmaopt_paper.report.bootstrap import FEWEST_CHANNELS, Estimate, Sample
 from rsmaopt_paper.report.evidence import Entry, Evidence, UntestedError
-from rsmaopt_paper.report.wording import number
+from rsmaopt_paper.report.wording import number, span
 
 VERDICTS = ["reproduced", "not reproduced", "inconclusive", "not tested"]
 _KEYS = {"quantity", "unit", "paper", "above", "at_most", "cases", "schemes", "runs", "measure", "with"}
@@ -50,10 +50,12 @@ def claims_table(
     seed: int,
     recorded: Evidence | None = None,
     paper_times: pd.DataFrame | None = None,
+    follow_up: Evidence | None = None,
 ) -> pd.DataFrame:
     """Return one row per test, as docs/report.md lists them.
 
-    Each test is judged on one run alone: on the recorded one if that has more instances for it.
+    Each test is judged on one run alone: this one, the recorded one or its follow-up, whichever has the most
+    instances for it. A verdict of the follow-up comes with the one that it replaces.
     `paper_times` holds the paper's run times, from which the cost of an untested claim is estimated.
     """
     rows = []
@@ -63,8 +65,22 @@ def claims_table(
             for each in (evidence, recorded)
             if each is not None
         ]
-        rows.append(row | max(judged, key=lambda each: each["instances"]))
+        chosen = max(judged, key=lambda each: each["instances"])
+        if (
+            follow_up
+            and (later := judge(test, follow_up, seed, paper_times))["instances"] > chosen["instances"]
+        ):
+            chosen = _replacing(chosen, later)
+        rows.append(row | chosen)
     return pd.DataFrame(rows)
+
+
+def _replacing(first: Entry, later: Entry) -> dict[str, Any]:
+    """Return the follow-up's row of a test, with the first result in its note."""
+    found = f"{number(first['ours'], decimals=4)} {span(first['ci_low'], first['ci_high'])}"
+    before = f"{first['channels']:,} channels gave {found}" if first["instances"] else "there was no result"
+    note = f"from the follow-up; before it, {before}, {first['verdict']}"
+    return {**later, "note": "; ".join(filter(None, [note, later["note"]])), "recorded": True}
 
 
 def starts_table(

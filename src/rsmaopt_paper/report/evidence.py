@@ -49,7 +49,7 @@ class Evidence:
             raise UntestedError(f"{name} has another setting than the paper")
         rows = table[(table["case"] == case) & table[column].isin(needed)]
         if missing := sorted(set(needed) - set(rows[column])):
-            raise UntestedError(f"{name} has no {missing[0]}")
+            raise UntestedError(f"{source} has no {missing[0]}")
         if "scheme" in theirs and set(rows["scheme"]) != {theirs["scheme"]}:
             raise UntestedError(f"{name} has other schemes than the paper")
         weights = np.array([10.0 ** max(point.get("weight_exponent", 0), 0) for point in ours["points"]])

@@ -6,13 +6,15 @@ from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from rsmaopt_paper.aggregate.runtimes import NAMES, PAPER_METHODS
+from rsmaopt_paper.plan.record import FOLLOW_UP
 from rsmaopt_paper.report.evidence import Entry
 from rsmaopt_paper.report.wording import describe, exact, number
 
-PAPER, RECORDED, OURS = "Paper", "Recorded run", "This run"
+PAPER, RECORDED, LATER, OURS = "Paper", "Recorded run", "Follow-up", "This run"
 _SIZE = ["experiment", "users", "antennas"]
 _Row = Mapping[Hashable, Any]
 
@@ -24,7 +26,7 @@ def runtime_facts(results: Path, settings: Entry, paper: pd.DataFrame, has_recor
     if has_record:
         about = json.loads((results / "recorded-provenance.json").read_text("utf-8"))
         record = _record(about, pd.read_csv(results / "tables/recorded-counts.csv"))
-        parts.append(pd.read_csv(results / "tables/recorded-runtimes.csv").assign(source=RECORDED))
+        parts.append(_with_source(pd.read_csv(results / "tables/recorded-runtimes.csv")))
     parts += [
         pd.read_csv(results / f"tables/{name}.csv").assign(experiment=name, source=OURS) for name in timed
     ]
@@ -61,16 +63,29 @@ def _as_ours(paper: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def _with_source(rows: pd.DataFrame) -> pd.DataFrame:
+    """Tell the recorded run's rows from those of its follow-up, whose experiments have a prefix."""
+    names = rows["experiment"].str.removeprefix(f"{FOLLOW_UP}/")
+    return rows.assign(experiment=names, source=np.where(names == rows["experiment"], RECORDED, LATER))
+
+
 def _record(about: Entry, counts: pd.DataFrame) -> Entry:
+    return {
+        **_origin(about),
+        "compared": exact(counts["solves"].sum()),
+        "identical": exact(counts["identical"].sum()),
+        "judges": about["judges"],
+        "follow_up": about["follow_up"] and _origin(about["follow_up"]),
+    }
+
+
+def _origin(about: Entry) -> Entry:
     return {
         "commits": [commit[:10] for commit in about["commit"]],
         "modified": any(about["modified"]),
         "cpu": " and ".join(about["cpu"]),
         "dates": " to ".join(dict.fromkeys(about["date"][:1] + about["date"][-1:])),
         "hours": number(about["cpu_hours"], 2),
-        "compared": exact(counts["solves"].sum()),
-        "identical": exact(counts["identical"].sum()),
-        "judges": about["judges"],
         **{key: exact(about[key]) for key in ("shards", "planned_shards", "solves")},
     }
 

@@ -102,8 +102,20 @@ def test_a_run_with_another_start_or_solver_takes_no_verdict_from_the_record(sma
         assert not run.speaks_for(record.setup(small(change), []))
 
 
-def test_the_shipped_rows_have_the_plan_of_their_configuration(plan_of):
-    assert record.described(plan_of("recorded.yaml")) == json.loads((SHIPPED / "plan.json").read_bytes())
+@pytest.mark.parametrize(("config", "folder"), [("recorded.yaml", "."), ("follow-up.yaml", "follow-up")])
+def test_the_shipped_rows_are_all_there_and_have_the_plan_of_their_configuration(plan_of, config, folder):
+    plan = json.loads((SHIPPED / folder / "plan.json").read_bytes())
+    assert record.described(plan_of(config)) == plan
+    assert RecordedRun(SHIPPED / folder).provenance()["shards"] == len(plan["shards"])
+
+
+def test_the_follow_up_has_fresh_channels_and_the_options_of_the_recorded_run():
+    first, later = record.read_plan(SHIPPED), record.read_plan(SHIPPED / "follow-up")
+    for case, source in later["channels"].items():
+        assert source["seed"] != first["channels"][case]["seed"]
+    options = {name.rsplit("-", 2)[0]: each for name, each in first["shards"].items()}
+    for name, each in later["shards"].items():
+        assert each == options[name.rsplit("-", 2)[0]]
 
 
 @pytest.mark.parametrize(

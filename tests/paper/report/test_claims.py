@@ -66,6 +66,24 @@ def test_a_test_is_judged_on_the_run_with_more_instances_whatever_it_says(
     assert (set(table["verdict"]), table["recorded"].any()) == ({"not reproduced"}, False)
 
 
+def test_a_larger_follow_up_decides_alone_and_names_the_result_that_it_replaces(
+    worlds, settings, claims, published
+):
+    reduction = [claim for claim in claims if claim["name"] == "reduction"]
+
+    def evidence(holds, channels, **others):
+        tables = others | {"runtimes_noma": worlds[holds]["runtimes_noma"].query("sample < @channels")}
+        return Evidence(tables, settings, published["experiments"])
+
+    short, recorded = evidence(True, 0), evidence(True, 42, **worlds[True])
+    first = claims_table(reduction, short, 1, recorded)
+    table = claims_table(reduction, short, 1, recorded, follow_up=evidence(False, 84))
+    assert table.iloc[0].equals(first.iloc[0])
+    assert table.loc[1, ["verdict", "channels", "recorded"]].tolist() == ["not reproduced", 84, True]
+    assert re.search(r"follow-up; before it, 42 channels gave [\d.]+ \[.+\], reproduced", table["note"][1])
+    assert claims_table(reduction, short, 1, recorded, follow_up=evidence(False, 21)).equals(first)
+
+
 def test_fresh_channels_replace_those_that_suggested_the_test(judge, worlds):
     table = judge("wmmse_two_users", fresh_fig2a=worlds[False]["fresh_fig2a"]).iloc[0]
     assert (table["verdict"], table["channels"]) == ("not reproduced", 4300)
@@ -268,7 +286,10 @@ def test_only_the_papers_setting_counts(judge, plan_of, changes, expected, note)
 
 def test_a_missing_scheme_or_another_local_method_is_not_tested(judge, worlds):
     fig4 = worlds[True]["fig4"]
-    assert set(judge("efficiency_gain", fig4=fig4.query("scheme != 'noma'"))["note"]) == {"fig4 has no noma"}
+    assert set(judge("efficiency_gain", fig4=fig4.query("scheme != 'noma'"))["note"]) == {
+        "fig4/bias1 has no noma",
+        "fig4/bias03 has no noma",
+    }
     for method in None, "wmmse":
         assert set(judge("sca_two_users", fig4=fig4.assign(local_method=method))["verdict"]) == {"not tested"}
 
