@@ -228,9 +228,10 @@ experiments:
     title: Run times for MU-LP
     cases:
       k2:
-        {users: 2, antennas: 2, subsample: 10, time_limit: 60, per_method: {bb2_plain: {time_limit: 2}}}
+        {users: 2, antennas: 2, subsample: 10, time_limit: 60, per_method: {bb2_plain: {time_limit: 10}}}
       k3:
-        {users: 3, antennas: 3, subsample: 1, time_limit: 60, per_method: {bb2_plain: {subsample: 0}}}
+        {users: 3, antennas: 3, subsample: 1, time_limit: 60,
+         per_method: {bb_plain: {subsample: 0}, bb2_plain: {subsample: 0}}}
       k4:
         {users: 4, antennas: 4, subsample: 0, time_limit: 60}
     tolerance: 0.02
@@ -280,7 +281,7 @@ experiments:
     cases:
       k2: {users: 2, antennas: 2}
     samples: 4
-    per_method: {sit_unreduced: {subsample: 1}}
+    per_method: {sit_unreduced: {subsample: 0}}
     max_iterations: 20000
     tolerance: 0.02
     schemes: [mulp]

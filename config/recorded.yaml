@@ -1,4 +1,4 @@
-# The recorded run: about five hours on one core, spent where they decide most of the paper's claims.
+# The recorded run: hours of solves, spent where they decide most of the paper's claims.
 # `make record` solves it into results/reference/recorded, and docs/recorded-run.md explains it.
 #
 # These sizes and limits, and the criteria in paper/claims.yaml, were fixed before the run. They come from
@@ -54,6 +54,7 @@ experiments:
         time_limit: null
         batch_size: 35
         per_method:
+          bb_plain: {subsample: 100}
           bb2_plain: {subsample: 20, max_iterations: 200000, batch_size: 2}
           bb: {subsample: 50, batch_size: 70}
           bb2: {subsample: 50, batch_size: 70}
