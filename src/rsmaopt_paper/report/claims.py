@@ -140,6 +140,8 @@ def judge(
             lacks_sample = too_few
         elif result == "inconclusive" and not doubts and _needs_channels(rows, estimate, above):
             doubts = outlook.to_narrow(estimate, [above, at_most], channels, rows)
+        elif result == "inconclusive" and not doubts and _needs_limit(test, estimate, above):
+            doubts = outlook.to_lift(estimate, above, rows, test["with"]["of"])
         notes = doubts + notes
     if lacks_sample and "runs" in test and paper_times is not None:
         notes += outlook.to_sample(test, evidence, paper_times)
@@ -164,6 +166,11 @@ def _needs_channels(rows: pd.DataFrame, estimate: Estimate, above: float) -> boo
     """
     finished = rows["outcome"] != "timed_out" if "outcome" in rows else rows["global_status"].isin(CLOSED)
     return bool(finished.all()) or (0 < estimate.low <= above < estimate.value and estimate.high == math.inf)
+
+
+def _needs_limit(test: Entry, estimate: Estimate, above: float) -> bool:
+    """Whether a ratio of costs misses its threshold so far, while unfinished solves could still raise it."""
+    return test["measure"] == "cost_ratio" and 0 < estimate.low <= above and estimate.high == math.inf
 
 
 def _cut_short(rows: pd.DataFrame, too_few: bool) -> bool:

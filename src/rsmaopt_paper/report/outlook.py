@@ -6,7 +6,7 @@ import pandas as pd
 
 from rsmaopt_paper.report.bootstrap import FEWEST_CHANNELS, Estimate
 from rsmaopt_paper.report.evidence import Entry, Evidence, points_of
-from rsmaopt_paper.report.time_measures import stopped_early
+from rsmaopt_paper.report.time_measures import belongs_to, stopped_early
 from rsmaopt_paper.report.wording import exact
 
 
@@ -26,6 +26,15 @@ def to_finish(rows: pd.DataFrame) -> list[str]:
     """Say how long the solves that were cut short could take under the paper's time limit."""
     seconds = rows.loc[stopped_early(rows), "paper_limit"].sum()
     return [f"running its unfinished solves to the paper's limit would take up to {_hours(seconds)}"]
+
+
+def to_lift(estimate: Estimate, above: float, rows: pd.DataFrame, of: str) -> list[str]:
+    """Say how long a run with higher limits takes, until the interval of a ratio of costs is above `above`.
+
+    The cost of the solves `of` its numerator, some of which are unfinished, must grow by the missing factor.
+    """
+    seconds = rows["seconds"].sum() + (above / estimate.low - 1) * rows["seconds"][belongs_to(rows, of)].sum()
+    return [f"deciding it would take a higher limit, and {_hours(seconds)} or more"]
 
 
 def to_sample(test: Entry, evidence: Evidence, paper_times: pd.DataFrame) -> list[str]:

@@ -45,13 +45,18 @@ def program_ratio(rows: pd.DataFrame, runs: list[str]) -> float:
     return float(rows["programs"][first].mean() / rows["programs"][second].mean())
 
 
+def belongs_to(rows: pd.DataFrame, name: str) -> pd.Series:
+    """Whether a solve is of the experiment, case or method of this name."""
+    return (rows[["experiment", "case", "run"]] == name).any(axis=1)
+
+
 def cost_ratio(sample: Sample, runs: list[str], of: str, cost: str = "seconds") -> Estimate:
     """The mean `seconds` or `programs` of one experiment, case or method, `of`, over those of the rest.
 
     An unfinished solve has needed at least what it was given, and may need anything more.
     """
     rows = sample.rows
-    least, chosen = rows[cost], (rows[["experiment", "case", "run"]] == of).any(axis=1)
+    least, chosen = rows[cost], belongs_to(rows, of)
     most = least.where(rows["outcome"] == "solved", math.inf)
     pairs = (least, least), (least, most), (most, least)
     found, low, high = (sample.mean(above[chosen]) / sample.mean(below[~chosen]) for above, below in pairs)

@@ -212,6 +212,17 @@ def test_more_channels_are_advised_only_if_unfinished_solves_cannot_hold_a_test_
     assert ("deciding it would take about" in row["note"]) == says_hours
 
 
+def test_a_ratio_that_unfinished_solves_keep_low_says_the_hours_of_a_higher_limit(judge, worlds):
+    table = worlds[True]["runtimes_noma"].query("sample < 50")
+    is_unreduced = table["run"] == "sit_unreduced"
+    outcome = np.where(is_unreduced, "timed_out", "solved")
+    table = table.assign(programs=np.where(is_unreduced, 83, 100), seconds=36.0, outcome=outcome)
+    row = judge("reduction", runtimes_noma=table).iloc[1]
+    assert (row["verdict"], row["ci_low"]) == ("inconclusive", pytest.approx(0.83))
+    # Each method took half an hour, and the unfinished one must run twice as long to reach 1.66.
+    assert row["note"] == "deciding it would take a higher limit, and 1.5 h or more; solves unfinished: 50"
+
+
 def test_open_solves_widen_the_interval(judge, worlds):
     fig3 = worlds[True]["claims_fig3"].copy()
     fig3.loc[fig3["scheme"] == "noma", "upper_bound"] += 3
