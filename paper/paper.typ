@@ -201,11 +201,11 @@ feasible point. The latter count as zero. Of #facts.checks.comparisons checks on
 ]
 #if record != none [
   The _recorded run_ is that of `config/recorded.yaml`: #origin(record)
-  _This run_ and the recorded one share #record.compared finished solves, and #record.identical of them took the same number
-  of cone programs in both.
   #if record.follow_up != none [
     Its _follow-up_, `config/follow-up.yaml`, was planned once its results were known, and has fresh channels: #origin(record.follow_up)
   ]
+  _This run_ and the recorded one share #record.compared finished solves, and #record.identical of them took the same number
+  of cone programs in both.
 ]
 
 #if facts.runtimes.paper_methods != () {
