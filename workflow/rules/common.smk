@@ -67,8 +67,7 @@ STYLE = shipped("workflow/matplotlibrc")
 PAPER_RUNTIMES = shipped("workflow/resources/paper_runtimes.csv")
 SHARDS = PLAN.shards
 RECORDED = record.stored_files(RECORD)
-FOLLOW_UP = record.follow_up_of(RECORD)
-FOLLOWED_UP = record.stored_files(FOLLOW_UP) if RECORDED else []
+FOLLOWED_UP = record.stored_files(record.follow_up_of(RECORD)) if RECORDED else []
 
 STUDY_TARGETS = [
     *(f"{RESULTS}/figures/{name}.pdf" for name in PLAN.plotted),

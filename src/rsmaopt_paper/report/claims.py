@@ -138,10 +138,8 @@ def judge(
         if result == "inconclusive" and complete and _cut_short(rows, too_few):
             result, doubts = "not tested", doubts if too_few else outlook.to_finish(rows)
             lacks_sample = too_few
-        elif result == "inconclusive" and not doubts and _needs_channels(rows, estimate, above):
-            doubts = outlook.to_narrow(estimate, [above, at_most], channels, rows)
-        elif result == "inconclusive" and not doubts and _needs_limit(test, estimate, above):
-            doubts = outlook.to_lift(estimate, above, rows, test["with"]["of"])
+        elif result == "inconclusive" and not doubts:
+            doubts = _what_would_decide(test, rows, estimate, (above, at_most), channels)
         notes = doubts + notes
     if lacks_sample and "runs" in test and paper_times is not None:
         notes += outlook.to_sample(test, evidence, paper_times)
@@ -159,18 +157,22 @@ def judge(
     }
 
 
-def _needs_channels(rows: pd.DataFrame, estimate: Estimate, above: float) -> bool:
-    """Whether more channels alone could decide a test: no solve reached a limit, or such solves only help.
+def _what_would_decide(
+    test: Entry, rows: pd.DataFrame, estimate: Estimate, criterion: tuple[float, float], channels: int
+) -> list[str]:
+    """Say whether more channels or a higher limit would decide a test, and in how many hours.
 
-    In a ratio of costs, they help if they open the interval upward and leave its lower end above zero.
+    More channels do if no solve reached a limit. In a ratio of costs, unfinished solves may open the interval
+    upward only. Then more channels do if the estimate is above the threshold, and otherwise a higher limit.
     """
+    above = criterion[0]
     finished = rows["outcome"] != "timed_out" if "outcome" in rows else rows["global_status"].isin(CLOSED)
-    return bool(finished.all()) or (0 < estimate.low <= above < estimate.value and estimate.high == math.inf)
-
-
-def _needs_limit(test: Entry, estimate: Estimate, above: float) -> bool:
-    """Whether a ratio of costs misses its threshold so far, while unfinished solves could still raise it."""
-    return test["measure"] == "cost_ratio" and 0 < estimate.low <= above and estimate.high == math.inf
+    open_upward = 0 < estimate.low <= above and estimate.high == math.inf
+    if finished.all() or (open_upward and estimate.value > above):
+        return outlook.to_narrow(estimate, list(criterion), channels, rows)
+    if open_upward and test["measure"] == "cost_ratio":
+        return outlook.to_lift(estimate, above, rows, test["with"]["of"])
+    return []
 
 
 def _cut_short(rows: pd.DataFrame, too_few: bool) -> bool:
